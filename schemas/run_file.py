@@ -13,10 +13,11 @@ from pydantic import (
 )
 
 from thiele.schemas.bases import Basis, Sensitivity
+from thiele.schemas.input_source import InputSource
 from thiele.schemas.plans import Plan
 from thiele.schemas.products import Product
 from thiele.schemas.section import Day, FileName, Section
-from thiele.schemas.sources import CurveSource, InputSource, TableSource
+from thiele.schemas.sources import CurveSource, TableSource
 from thiele.schemas.stages.options import StageOptions
 
 AgeRule = Literal["nearest", "last", "calendar"]

@@ -1,12 +1,12 @@
-"""Where inputs, tables and curves come from, and how their files are read."""
+"""Where tables and curves come from, and how their files are read."""
 
-from datetime import date
-from typing import Annotated, Literal, Self
+from typing import Literal, Self
 
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import Field, model_validator
 
+from thiele.schemas.file_layout import FileLayout, FilePath, Position
 from thiele.schemas.references import TableName
-from thiele.schemas.section import Section, Share
+from thiele.schemas.section import Section
 
 LAW_PARAMETERS = {
     "de_moivre": {"omega"},
@@ -14,76 +14,6 @@ LAW_PARAMETERS = {
     "makeham": {"a", "b", "c"},
     "weibull": {"k", "n"},
 }
-
-
-Cell = str | bool | int | float | date
-Position = Annotated[int, Field(ge=1)]
-FilePath = Annotated[str, Field(min_length=1, pattern=r"^[^\x00]*$")]
-
-
-def _known_encoding(name: str) -> str:
-    try:
-        "a".encode(name)
-    except (LookupError, ValueError):
-        raise ValueError(f'"{name}" is no encoding. Try "utf-8", "cp1252" or "cp850".') from None
-    return name
-
-
-def _one_character(separator: str) -> str:
-    if len(separator.encode()) != 1 or separator.isalnum() or separator in '"\r\n':
-        raise ValueError('give one character, such as ";" or "\\t"')
-    return separator
-
-
-class FileLayout(Section):
-    """Keys that say how to read a file. What was read enters a fingerprint; these keys do not."""
-
-    columns: dict[str, str | Position] = {}
-    """For each of Thiele's columns the file's own header, or the column's number from 1."""
-    sheet: str | None = None
-    """The sheet to read, where a workbook has several."""
-    encoding: Annotated[str, AfterValidator(_known_encoding)] | None = None
-    """Of a text file that is not UTF-8, UTF-16 or cp1252."""
-    separator: Annotated[str, AfterValidator(_one_character)] | None = None
-    """The character between fields, if it is no comma, semicolon, tab, bar or space."""
-    decimal: Literal[".", ","] | None = None
-    """The decimal mark. It settles whether 1.234 is about one or about a thousand."""
-
-
-class InputSource(FileLayout):
-    """A file of policies, members or other rows. A plain path will do."""
-
-    path: FilePath | Annotated[list[FilePath], Field(min_length=1)]
-    """A file or a folder, or a list of them, relative to the run file."""
-    values: dict[str, dict[str, Cell]] = {}
-    """By column, what the file's own codes mean: `sex = { 1 = "M", 2 = "F" }`."""
-    defaults: dict[str, Cell] = {}
-    """The value of a column that a file lacks."""
-    empty: list[str] = []
-    """Words that stand for an empty cell, such as "NULL"."""
-    date_order: Literal["DMY", "MDY", "YMD"] | None = None
-    """The order of day, month and year. It settles what 03/04/1970 means."""
-    two_digit_years_from: int | None = Field(default=None, ge=1800, le=2100)
-    """The first of the hundred years that two digits can mean: with 1930, 29 is 2029."""
-    on_bad_rows: Literal["stop", "set_aside"] = "stop"
-    """Stop the run, or value the other rows and report what was left out."""
-    max_set_aside: Share = 0.01
-    """The largest share of the rows that may be set aside."""
-    control: dict[str, float] = {}
-    """What the source system reported: `rows`, and the sum of any column of numbers."""
-    group_by: list[str] = []
-    """Further columns by which every stage splits its totals."""
-
-    @property
-    def paths(self) -> list[str]:
-        return [self.path] if isinstance(self.path, str) else self.path
-
-    @model_validator(mode="after")
-    def _share_needs_setting_aside(self) -> Self:
-        usual = InputSource.model_fields["max_set_aside"].default
-        if self.on_bad_rows == "stop" and self.max_set_aside != usual:
-            raise ValueError('"max_set_aside" applies only with on_bad_rows = "set_aside"')
-        return self
 
 
 class RateLayout(FileLayout):

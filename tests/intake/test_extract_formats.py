@@ -140,7 +140,7 @@ def test_stored_bytes_and_lines_do_not_depend_on_the_blocks(tmp_path, monkeypatc
     monkeypatch.setattr(decoding, "BLOCK_BYTES", 401)
     assert loading(tmp_path, text).stored == whole
     faulty = text.replace("P58,term,M", "P58,term,Q")
-    assert loading(tmp_path, faulty).places == [
+    assert loading(tmp_path, faulty, 'unused = ["note"]').places == [
         (faulty[: faulty.index("P58")].count("\n") + 1, "sex")
     ]
 

@@ -16,7 +16,7 @@ from thiele.pipeline.intake.extracts.footers import Footer, split_footer, withou
 from thiele.pipeline.intake.extracts.headers import Matched
 from thiele.pipeline.intake.extracts.opening import Chunk
 from thiele.pipeline.running.stage import InputKind
-from thiele.schemas.sources import InputSource
+from thiele.schemas.input_source import InputSource
 
 Hashes = NDArray[np.uint64]
 StageRules = Callable[[pl.DataFrame], Iterable[Rule]]

@@ -9,7 +9,7 @@ from thiele.pipeline.intake.extracts.checking import Checker
 from thiele.pipeline.intake.extracts.settings import ROWS
 from thiele.pipeline.intake.extracts.styles import currencies
 from thiele.pipeline.intake.extracts.tally import Tally
-from thiele.schemas.sources import InputSource
+from thiele.schemas.input_source import InputSource
 
 
 def _agree(reported: float, read: float, slack: float = 0.005) -> bool:

@@ -11,7 +11,7 @@ import polars as pl
 from thiele.pipeline.caching import cached_property
 from thiele.pipeline.findings import Severity, finding
 from thiele.pipeline.intake.cells.words import folded
-from thiele.schemas.sources import InputSource
+from thiele.schemas.input_source import InputSource
 from thiele.schemas.table import Table
 
 _UNITS = r"(in )?(eur|euro|chf|usd|gbp|[€$£]|years?|jahre?n?|date|datum|text|[dmyjt./-]{8,10})"

@@ -21,6 +21,7 @@ from thiele.pipeline.intake.extracts.opening import Extract, open_extract
 from thiele.pipeline.intake.extracts.settings import ROWS, checked_defaults
 from thiele.pipeline.intake.extracts.styles import described, reads_alike, styles_for
 from thiele.pipeline.intake.extracts.tally import Tally
+from thiele.pipeline.intake.extracts.unread import unread_columns
 from thiele.pipeline.intake.receiving import Receiver
 from thiele.pipeline.running.job import Progress, no_progress
 from thiele.pipeline.running.stage import InputKind
@@ -42,7 +43,9 @@ def load_extract(
     stage_rules: StageRules = lambda rows: (),
     group_by: Sequence[str] = (),
     progress: Progress = no_progress,
+    read_elsewhere: Sequence[str] = (),
 ) -> tuple[InputRecord, pl.DataFrame]:
+    """`read_elsewhere` names further columns that stages read, those left out of this run too."""
     source, folder = run_file.inputs[name], receiver.folder
     wanted = Wanted(kind.table, source, tuple(group_by))
     readers = _open(name, kind, wanted, run_file, receiver, stage_rules)
@@ -51,7 +54,9 @@ def load_extract(
         if (wiser := _corrected(readers, tally)) is None:
             break
         readers = wiser
-    _warn_of_unlikely(kind, StoredTable(folder.input(name)), tally)
+    stored = StoredTable(folder.input(name))
+    _warn_of_unlikely(kind, stored, tally)
+    unread = unread_columns(readers[0][1].file, stored, {*wanted.names, *read_elsewhere}, source)
     additive = [column.name for column in kind.table.additive]
     record = InputRecord(
         files=[checker.file for _, checker in readers],
@@ -63,7 +68,7 @@ def load_extract(
         detected={checker.file: _detected(extract, checker, tally) for extract, checker in readers},
     )
     progress(name, record.rows_read, record.rows_read)
-    return record, _all_findings(name, readers, tally)
+    return record, gathered([_all_findings(name, readers, tally), *unread])
 
 
 def _open(
