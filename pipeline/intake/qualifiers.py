@@ -7,9 +7,11 @@ the words that are left.
 import re
 import unicodedata
 from dataclasses import dataclass
+from functools import partial
 from typing import Literal, NamedTuple
 
 Span = Literal["hour", "day", "week", "month", "quarter", "half-year", "year"]
+Sense = Literal["fraction", "multiple", "either"]
 IN_A_YEAR: dict[Span, int] = {"month": 12, "quarter": 4, "half-year": 2, "year": 1}
 """Hours, days and weeks are missing, since their number is a convention."""
 
@@ -17,7 +19,7 @@ IN_A_YEAR: dict[Span, int] = {"month": 12, "quarter": 4, "half-year": 2, "year":
 class Scale(NamedTuple):
     power: int
     """Of ten: 2 for per cent, 3 for per mille and for thousands."""
-    sense: Literal["fraction", "multiple", "either"]
+    sense: Sense
     """Per mille is a fraction and thousands a multiple. "× 1000" is written for both."""
     written: str
 
@@ -40,20 +42,33 @@ def _word(pattern: str) -> str:
 
 
 _CURRENCY = r"euros?|eur|chf|usd|gbp|fr\.|dollars?|pounds?|franken|[€$£]"
-_POWER_OF_TEN = r"(?P<ten>1(?:[ ,.']?0){2,9}|10 ?(?:\^|\*\*) ?\d|1e\d)(?![ ,.']?\d)"
+_POWER_OF_TEN = r"(?:10{0,2} ?k\b|1(?:[ ,.']?0){2,9}|10 ?(?:\^|\*\*) ?\d|1e\+?\d)"
+_POWER_OF_TEN += r"(?![ ,.']?\d)"
 _PER = r"per|pro|je|pour|par|por|auf|out of"
-_SCALES: tuple[tuple[str, int | None, Literal["fraction", "multiple", "either"]], ...] = (
+_BASIS_POINTS = r"bps?|basis[ -]?(?:points?|punkten?)|points? de base"
+_PER_CENT = (
+    rf"(?:{_PER}|vom)[ -]?(?:ci?ent(?:age|o)?|hundred|hundert)|pct|prozent(?:satz)?|v\. ?h\.?"
+    r"|hundertsteln?"
+)
+_FIGURE = (
+    rf"(?<![\w/.,-])\d{{1,3}}(?:[.,]\d+)? ?(?:%(?![o0°])|{_word(f'{_PER_CENT}|{_BASIS_POINTS}')})"
+)
+"""As in "at 3 %" or "plus 50 bp", which give no unit."""
+_SCALES: tuple[tuple[str, int | None, Sense], ...] = (
     (rf"{_word(_PER)} ?{_POWER_OF_TEN}|/ ?(?P<below>10{{2,9}})\b", None, "fraction"),
-    (_word(r"bps?|basis ?(?:points?|punkten?)|points? de base") + "|‱", 4, "fraction"),
-    (r"‰|% ?[o0°](?!\w)|\b[o0]/[o0]{2}\b|" + _word(r"v\. ?t\."), 3, "fraction"),
-    (_word(rf"(?:{_PER}|vom) ?(?:mill?e?|thousand|tausend)"), 3, "fraction"),
-    (_word(rf"(?:{_PER}) ?million"), 6, "fraction"),
+    (r"(?:(?<![^\W\d_])x|[×*·])? ?(?<![\d.,])(?:10 ?\^ ?|1e)[-−]0?\d\b", None, "fraction"),
     (
-        _word(rf"(?:{_PER}|vom) ?(?:cent(?:age)?|hundred|hundert)|pct|prozent|v\. ?h\."),
-        2,
+        _word(rf"(?:{_PER}) ?(?:(?:one )?hundred ?thousand|hunderttausend|cent mille)"),
+        5,
         "fraction",
     ),
-    (r"(?<!\d)(?<!\d )%", 2, "fraction"),  # "3 %" is a figure, such as a table's interest.
+    (_word(rf"(?:{_PER}) ?(?:ten ?thousand|zehntausend|dix mille|myriad)"), 4, "fraction"),
+    (_word(_BASIS_POINTS) + r"|‱|% ?[o0]{2}(?!\w)|\b[o0]/[o0]{3}\b", 4, "fraction"),
+    (r"‰|% ?[o0°](?![\w.,-]?\w)|(?:\b[o0]|°)/[o0°]{2}(?!\w)", 3, "fraction"),
+    (_word(rf"(?:{_PER}|vom)[ -]?(?:mill?e?|thousand|tausend|duizend)"), 3, "fraction"),
+    (_word(r"v\. ?t\.?|tausendsteln?|thousandths|millièmes|promill?(?:age|es)"), 3, "fraction"),
+    (_word(rf"(?:{_PER}) ?million|ppm"), 6, "fraction"),
+    (_word(_PER_CENT) + r"|%|\bo/o\b", 2, "fraction"),
     (_word(r"cents?|pence|rappen|centimes"), 2, "fraction"),
     (rf"(?:(?<![^\W\d_])x|[×*·]) ?{_POWER_OF_TEN}", None, "either"),
     (rf"^{_POWER_OF_TEN} ?[*·×]? ?(?=[^\W\d_])", None, "either"),
@@ -100,22 +115,35 @@ _SPANS: dict[Span, tuple[str, str, str]] = {
 _LEAD = rf"(?:{_word('in|en')} )?"
 
 
+def scales_of(header: str) -> tuple[tuple[Scale, ...], str]:
+    """The scales, and the header without them in small letters."""
+    rest = re.sub("(?<=10)(?=[⁻²³⁴⁵⁶])", "^", header).replace("’", "'").replace("_", " ")
+    rest = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", unicodedata.normalize("NFKC", rest))
+    rest = " ".join(rest.lower().split())
+    scales: list[Scale] = []
+
+    def take(power: int | None, sense: Sense, match: re.Match[str]) -> str:
+        if match["figure"]:
+            return match[0]
+        scales.append(Scale(power or _power_in(match[0]), sense, match[0].strip()))
+        return " "
+
+    for pattern, power, sense in _SCALES:
+        rest = re.sub(
+            f"(?P<figure>{_FIGURE})|{_LEAD}(?:{pattern})", partial(take, power, sense), rest
+        )
+    return tuple(scales), rest
+
+
 def qualifiers_of(header: str) -> Qualifiers:
-    rest = unicodedata.normalize("NFKC", header).replace("’", "'").replace("_", " ")
-    rest = " ".join(re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", rest).lower().split())
+    scales, rest = scales_of(header)
 
-    def take(pattern: str) -> list[re.Match[str]]:
+    def take(pattern: str) -> bool:
         nonlocal rest
-        found = list(re.finditer(f"{_LEAD}(?:{pattern})", rest))
-        rest = re.sub(f"{_LEAD}(?:{pattern})", " ", rest)
-        return found
+        rest, count = re.subn(f"{_LEAD}(?:{pattern})", " ", rest)
+        return count > 0
 
-    currency = re.search(_word(_CURRENCY), rest)
-    scales = [
-        Scale(power or _power_in(match[0]), sense, match[0].strip())
-        for pattern, power, sense in _SCALES
-        for match in take(pattern)
-    ]
+    currency = re.search(_word(_CURRENCY), " ".join([*(scale.written for scale in scales), rest]))
     take(_word(_CURRENCY))
     periods = {
         span
@@ -124,11 +152,9 @@ def qualifiers_of(header: str) -> Qualifiers:
     }
     units = {span for span, (noun, _, _) in _SPANS.items() if take(_word(noun))}
     rest = " ".join(re.sub(r"[(\[][\s,;]*[)\]]", " ", rest).split()).strip(" ,;:")
-    return Qualifiers(
-        tuple(scales), frozenset(periods), frozenset(units), currency and currency[0], rest
-    )
+    return Qualifiers(scales, frozenset(periods), frozenset(units), currency and currency[0], rest)
 
 
 def _power_in(written: str) -> int:
-    exponent = re.search(r"(?:\^|\*\*|1e) ?(\d)", written)
-    return int(exponent[1]) if exponent else written.count("0")
+    exponent = re.search(r"(?:\^|\*\*|1e) ?[-−+]?0?(\d)", written)
+    return int(exponent[1]) if exponent else written.count("0") + 3 * written.endswith("k")

@@ -18,6 +18,15 @@ from thiele.pipeline.intake.qualifiers import qualifiers_of
         ("deaths per 1,000", 3, "fraction", "deaths"),
         ("Rate per 100 000", 5, "fraction", "rate"),
         ("Spot (bp)", 4, "fraction", "spot"),
+        ("qx °/oo", 3, "fraction", "qx"),
+        ("qx v.T.", 3, "fraction", "qx"),
+        ("qx per-mille", 3, "fraction", "qx"),
+        ("qx (×10⁻³)", 3, "fraction", "qx"),
+        ("qx per 100k", 5, "fraction", "qx"),
+        ("qx per hundred thousand", 5, "fraction", "qx"),
+        ("qx 2020 %", 2, "fraction", "qx 2020"),
+        ("qx at 3 % in %", 2, "fraction", "qx at 3 %"),
+        ("10³ qx", 3, "either", "qx"),
         ("1000 qx", 3, "either", "qx"),
         ("10^5 qx", 5, "either", "qx"),
         ("q x 1000", 3, "either", "q"),
@@ -34,7 +43,18 @@ def test_a_scale(header, power, sense, rest):
     assert found.rest == rest
 
 
-@pytest.mark.parametrize("header", ["AM92 4 %", "qx 2000", "Table 1000000000000", "max", "Centre"])
+@pytest.mark.parametrize(
+    "header",
+    [
+        "AM92 4 %",
+        "qx 2000",
+        "Table 1000000000000",
+        "max",
+        "Centre",
+        "at 2.5 per cent",
+        "spot + 50 bp",
+    ],
+)
 def test_figures_and_other_words_are_no_scale(header):
     assert not qualifiers_of(header).scales
 
