@@ -42,7 +42,7 @@ def checked_schedule(cron: str, timezone: str, request: Request, cluster: str | 
     dated = Request(
         request.run_file, request.store, date=month_end_before(first, ZoneInfo(timezone))
     )
-    dated.parsed(dated.declared(read_toml(request.run_file)))
+    dated.narrowed(dated.parsed(dated.declared(read_toml(request.run_file))))
     if cluster is not None:
         from thiele.flows.cluster import check_cluster
 

@@ -36,6 +36,8 @@ class StageRecord(BaseModel):
     units: dict[str, str] = {}
     """Of the headline figures."""
     warnings: list[str] = []
+    keys_read: list[str] = []
+    """Of the keys of the run file that differ from their defaults."""
     files: dict[str, FileRecord] = {}
     """By table, as written. They stand again in the manifest's own `files`."""
 

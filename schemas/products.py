@@ -227,5 +227,5 @@ class Product(Pricing):
         tariffs = [self]
         for generation in self.generations:
             given = generation.model_fields_set - {"issued_from"}
-            tariffs.append(tariffs[-1].model_copy(update={k: vars(generation)[k] for k in given}))
+            tariffs.append(tariffs[-1].overlaid(generation, given))
         return tariffs

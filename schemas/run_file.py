@@ -56,6 +56,9 @@ class ValuationSection(Section):
     """The title of the report."""
     currency: str = ""
     """Shown beside amounts; nothing is converted."""
+    unused: list[str] = []
+    """Places in this file that are known to reach no figure, which then get no warning. `*` stands
+    for any letters: "products.old_*"."""
 
     @property
     def time_zero(self) -> Day:

@@ -1,10 +1,11 @@
 """The base of every section of the run file, and the kinds of value that sections share."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from datetime import date, datetime
 from difflib import get_close_matches
-from typing import Annotated, Any, Self
+from fnmatch import fnmatchcase
+from typing import TYPE_CHECKING, Annotated, Any, Self
 
 from pydantic import (
     AfterValidator,
@@ -13,10 +14,13 @@ from pydantic import (
     ConfigDict,
     Field,
     ModelWrapValidatorHandler,
+    PrivateAttr,
     ValidationError,
     model_validator,
 )
 from pydantic_core import InitErrorDetails, PydanticCustomError
+
+from thiele.schemas.usage import Trace
 
 LAST_AGE = 130
 """Nobody outlives the year of this age."""
@@ -28,6 +32,14 @@ def nearest_word(word: str, valid: Iterable[str]) -> str:
     if close := get_close_matches(word, words, n=1) or get_close_matches(word.lower(), words, n=1):
         return f'Did you mean "{close[0]}"?'
     return f"Choose from: {', '.join(words)}." if words else "None is defined."
+
+
+def matches_any(name: str, patterns: Iterable[str]) -> bool:
+    """In any case, and with * for any letters."""
+    return any(fnmatchcase(name.casefold(), p.casefold().replace("[", "[[]")) for p in patterns)
+
+
+_UNTRACED = Trace()
 
 
 class Section(BaseModel):
@@ -42,6 +54,38 @@ class Section(BaseModel):
         serialize_by_alias=True,
         defer_build=True,
     )
+    _trace: Trace = PrivateAttr(default_factory=lambda: _UNTRACED)
+
+    if not TYPE_CHECKING:  # Else the type checker would let any attribute pass.
+
+        def __getattribute__(self, name: str) -> Any:
+            get = object.__getattribute__
+            if name[0] != "_" and name in get(self, "__dict__"):
+                trace = get(self, "__pydantic_private__")["_trace"]
+                if name in trace.places:
+                    trace.usage.keys.add(trace.places[name])
+            return get(self, name)
+
+    def with_trace(self, trace: Trace, values: Mapping[str, Any]) -> Self:
+        copy = super().model_copy()
+        vars(copy).update(values)
+        copy._trace = trace
+        return copy
+
+    def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
+        """Reading a value of `update` is no read of the key that it replaces."""
+        copy, trace = super().model_copy(update=update, deep=deep), self._trace
+        places = {name: place for name, place in trace.places.items() if name not in (update or ())}
+        copy._trace = Trace(trace.usage, places)
+        return copy
+
+    def overlaid(self, other: "Section", names: Iterable[str]) -> Self:
+        """With these keys of another section, which count as read once they are read here."""
+        taken = {name: vars(other)[name] for name in names}
+        copy, trace = self.model_copy(update=taken), other._trace
+        if places := {name: trace.places[name] for name in taken if name in trace.places}:
+            copy._trace = Trace(trace.usage, {**copy._trace.places, **places})
+        return copy
 
     @model_validator(mode="wrap")
     @classmethod

@@ -5,7 +5,7 @@ that into a finding on the row (see `Stage.rules`); a NaN that gets further fail
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +19,7 @@ from thiele.pipeline.bases.trends import improvement
 from thiele.pipeline.findings import refusal
 from thiele.schemas.rates import CurveRate, Interest, Rate, TableRate
 from thiele.schemas.section import LAST_AGE
+from thiele.schemas.usage import Usage
 
 ULTIMATE = 1000
 """A duration past every select period."""
@@ -47,6 +48,7 @@ def _broadcast(*axes: ArrayLike) -> tuple[Ints, ...]:
 class Assumptions:
     tables: Mapping[str, RateTable]
     curves: Mapping[str, Curve]
+    usage: Usage = field(default_factory=Usage, compare=False)
 
     def interest(self, interest: Interest) -> Curve:
         if isinstance(interest, CurveRate):
@@ -117,6 +119,8 @@ class Assumptions:
         if not isinstance(rate, str | TableRate):
             return np.full(sex.shape, float(rate))
         adjusted = _adjusted(rate)
+        if self.tables[adjusted.table].durations > 1 and sex.size and (axes[-1] == ULTIMATE).all():
+            self.usage.tables_by_age_alone.add(adjusted.table)
 
         def of_sex(sex: Ints) -> Floats:
             rates, certain, past_end = self._read(adjusted, sex, *others)

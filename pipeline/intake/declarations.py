@@ -76,9 +76,6 @@ def run_file_findings(run_file: RunFile) -> Iterator[pl.DataFrame]:
             if not {*kind.table.names} <= {*kinds[source].table.names}:
                 reason = f'reads "{source}" for other columns than a later stage. Name it twice.'
                 yield finding(RUN_FILE, reason, column=f"stages.{name}")
-    for name in sorted(run_file.inputs.keys() - kinds.keys() - {PREVIOUS}):
-        reason = "no stage reads this input"
-        yield finding(RUN_FILE, reason, column=f"inputs.{name}", severity="warning")
     for _, place, name, summed in _groupings(run_file):
         if name in summed:
             reason = f'"{name}" is added up in the totals, so cannot split them'

@@ -2,8 +2,9 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +15,10 @@ from thiele.pipeline.intake import declarations
 from thiele.pipeline.intake.extracts.streaming import load_extract
 from thiele.pipeline.intake.rates.reading import read_curve, read_rates
 from thiele.pipeline.intake.receiving import NotArrived, Receiver
+from thiele.pipeline.intake.unused_cells import unused_cell_rules, without_rows
 from thiele.pipeline.running.progress import Progress
+from thiele.pipeline.running.stage import InputKind
+from thiele.pipeline.running.unused_keys import unreached_entries, unused_finding
 from thiele.pipeline.running.valuation import Valuation
 from thiele.pipeline.running.workers import on_threads
 from thiele.pipeline.stages import stage_of
@@ -40,6 +44,8 @@ class Loaded:
     """Files of the run folder that are hashed already."""
     detected: dict[str, Any]
     """How each table and curve was read, by its place in the run file."""
+    idle: set[Key]
+    """The entries that no stage leads to or no row names, which the findings tell of."""
 
 
 @dataclass
@@ -73,9 +79,20 @@ class _Notes:
 
 
 def load(
-    path: Path, run_file: RunFile, folder: RunFolder, progress: Progress, *, unread: bool = False
+    path: Path,
+    run_file: RunFile,
+    folder: RunFolder,
+    progress: Progress,
+    *,
+    whole: RunFile | None = None,
+    thorough: bool = False,
 ) -> Loaded:
-    """With `unread`, policies and members are validated even where no stage reads them."""
+    """`whole` is the run file with any stages that this run leaves out.
+
+    With `thorough`, policies and members are validated even where no stage reads them, and rows
+    are held against each sensitivity too.
+    """
+    whole = whole or run_file
     receiver, notes = Receiver(path.parent, folder), _Notes()
     receiver.receive(path.name, "")
     notes.others += declarations.run_file_findings(run_file)
@@ -84,14 +101,21 @@ def load(
     valuation = Valuation.of(folder, run_file) if len(stored) == len(from_files) else None
 
     inputs = {}
-    kinds = (declarations.usual_kinds() if unread else {}) | declarations.input_kinds(run_file)
+    kinds = (declarations.usual_kinds() if thorough else {}) | declarations.input_kinds(run_file)
     for name, kind in kinds.items():
         if name in run_file.inputs:
             with notes.taking():
-                rules = partial(_stage_rules, valuation, notes, name)
+                rules = partial(_stage_rules, valuation, notes, name, thorough)
                 group_by = declarations.grouped_by(run_file, name)
                 inputs[name], findings = load_extract(
-                    name, kind, run_file, receiver, rules, group_by, progress
+                    name,
+                    replace(kind, rules=partial(_rules, kind, name, whole)),
+                    run_file,
+                    receiver,
+                    rules,
+                    group_by,
+                    progress,
+                    declarations.grouped_by(whole, name),
                 )
                 notes.on_rows.append(findings)
                 stored["inputs", name] = folder.input(name)
@@ -101,12 +125,18 @@ def load(
                 with notes.taking():
                     valuation.under(name, options)
 
-    findings = notes.findings(path.name)
+    notes.findings(path.name)  # What is unused shows only once all has been read.
     assert valuation is not None
+    rowless = without_rows(valuation, declarations.input_kinds(whole), inputs)
+    idle = dict.fromkeys(rowless, "no row names it")
+    idle |= dict.fromkeys(unreached_entries(whole), "no stage uses it")
+    for entry, why in sorted(idle.items()):
+        notes.others += unused_finding(whole, ".".join(entry), why)
+    findings = notes.findings(path.name)
     write_table(folder.findings, FINDINGS, findings)
     files = _hashed(folder, [*stored.values(), folder.findings, *map(folder.set_aside, inputs)])
     contents = {key: files[file].sha256 for key, file in stored.items()}
-    return Loaded(valuation, inputs, findings, contents, files, detected)
+    return Loaded(valuation, inputs, findings, contents, files, detected, set(idle))
 
 
 def _load_rates(
@@ -132,8 +162,12 @@ def _load_rates(
     return stored, detected
 
 
+def _rules(kind: InputKind, source: str, whole: RunFile, run_file: RunFile) -> list[Rule]:
+    return [*kind.rules(run_file), *unused_cell_rules(whole, source, kind)]
+
+
 def _stage_rules(
-    valuation: Valuation | None, notes: _Notes, source: str, rows: pl.DataFrame
+    valuation: Valuation | None, notes: _Notes, source: str, thorough: bool, rows: pl.DataFrame
 ) -> Iterator[Rule]:
     if valuation is None:
         return
@@ -142,6 +176,9 @@ def _stage_rules(
         if source in stage.reads(options):
             with notes.taking():
                 yield from stage.rules(valuation, options, source, rows)
+                for changed, own in islice(valuation.variants(options), 1, None if thorough else 1):
+                    rules = stage.rules(changed, own, source, rows)
+                    yield from (rule for rule in rules if rule.severity == "error")
 
 
 def _hashed(folder: RunFolder, tables: list[Path]) -> dict[Path, FileRecord]:

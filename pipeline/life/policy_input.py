@@ -8,7 +8,7 @@ import polars as pl
 from thiele.pipeline.findings import Rule, refusal
 from thiele.pipeline.life.states import state_model
 from thiele.pipeline.life.terms import PREFIXES, Terms
-from thiele.pipeline.running.stage import InputKind
+from thiele.pipeline.running.stage import InputKind, Use, always
 from thiele.schemas.policies import LATEST_ISSUE_YEARS, POLICIES
 from thiele.schemas.products import Product
 from thiele.schemas.run_file import RunFile
@@ -109,3 +109,8 @@ POLICY_INPUT = InputKind(POLICIES, key=("policy_id",), rules=policy_rules, secti
 def reads_policies(options: object) -> dict[str, InputKind]:
     """A life stage's `Stage.reads`."""
     return {"policies": POLICY_INPUT}
+
+
+def policy_uses(run_file: RunFile, options: object, source: str) -> dict[str, Use]:
+    """A life stage's `Stage.uses`."""
+    return always(*POLICIES.names)

@@ -85,9 +85,7 @@ class Model:
         )
 
     def with_demography_of(self, other: "Model") -> Self:
-        basis = self.basis.model_copy(
-            update={key: getattr(other.basis, key) for key in DEMOGRAPHIC}
-        )
+        basis = self.basis.overlaid(other.basis, DEMOGRAPHIC)
         rates = {**other.rates, "salary_scale": self.rates["salary_scale"]}
         return replace(self, basis=basis, rates=rates)
 

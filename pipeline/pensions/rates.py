@@ -60,7 +60,7 @@ class Grid:
 def grids_of(basis: Basis, assumptions: Assumptions, year: int) -> dict[str, Grid]:
     """Each rate by age of a basis, for lives that are valued in or just after `year`."""
     first_year = year - LAST_AGE - WIDEST_AGE_GAP - 2
-    given = dict(basis)
+    given = {key: getattr(basis, key) for key in (*MORTALITIES, *BOUNDS)}
     given |= {key: basis.mortality for key in MORTALITIES if given[key] is None}
     return {key: _grid(key, given[key], assumptions, first_year) for key in (*MORTALITIES, *BOUNDS)}
 

@@ -1,12 +1,12 @@
 """Computes one stage, with its sensitivities, into a run folder."""
 
 import time
-from dataclasses import replace
 
 import polars as pl
 
-from thiele.pipeline.bases.sensitivities import out_of_reach
 from thiele.pipeline.running.job import Job, Progress, checked, no_progress
+from thiele.pipeline.running.sensitivity_runs import summary_under
+from thiele.pipeline.running.tracing import dotted, given_keys
 from thiele.pipeline.running.valuation import Valuation
 from thiele.pipeline.running.workers import Workers, on_threads
 from thiele.pipeline.stages import stage_of
@@ -14,6 +14,7 @@ from thiele.pipeline.store.layout import RunFolder
 from thiele.pipeline.store.parquet import TableWriter, table_record
 from thiele.schemas.manifest import StageRecord
 from thiele.schemas.stages.options import BasisOptions
+from thiele.schemas.usage import Usage
 
 
 def compute_stage(
@@ -24,7 +25,9 @@ def compute_stage(
     workers: Workers = on_threads,
     progress: Progress = no_progress,
 ) -> StageRecord:
-    options = valuation.run_file.stages[name]
+    usage, untraced = Usage(), valuation.run_file.stages[name]
+    seen = valuation.traced(usage)
+    options = seen.run_file.stages[name]
     stage = stage_of(options.kind)
     started = time.perf_counter()
     written = []
@@ -34,12 +37,20 @@ def compute_stage(
         about = {"stage": name, "kind": options.kind, "fingerprint": fingerprint}
         return TableWriter(target.output(name, table), stage.table(table), about)
 
-    job = Job(valuation, name, stage, options, writer, workers, progress)
+    job = Job(seen, name, stage, options, writer, workers, progress, usage=usage)
     tables = dict(stage.compute(job, options))
     if isinstance(options, BasisOptions) and options.sensitivities:
+        assert isinstance(untraced, BasisOptions)
+        summary = checked(stage.tables["summary"], tables["summary"])
         tables["sensitivities"] = pl.concat(
-            _summary_under(sensitivity, job, options) for sensitivity in options.sensitivities
+            summary_under(sensitivity, job, valuation, untraced, summary)
+            for sensitivity in options.sensitivities
         )
+    job.warnings += [
+        f'The table "{table}" runs by duration, but is read here by age alone, so only its last '
+        'duration counts. If that is meant, pick that duration with "where" or "columns".'
+        for table in sorted(usage.tables_by_age_alone)
+    ]
     for table, frame in tables.items():
         with writer(table) as file:
             file.write(checked(stage.table(table), frame))
@@ -50,14 +61,7 @@ def compute_stage(
         headline=tables["summary"].select(stage.headline).row(0, named=True),
         units={c.name: c.unit for c in stage.tables["summary"].columns if c.name in stage.headline},
         warnings=job.warnings,
+        keys_read=[key for key in map(dotted, given_keys(valuation.run_file)) if key in usage.keys],
         files={table: table_record(target.output(name, table)) for table in written},
         seconds=time.perf_counter() - started,
     )
-
-
-def _summary_under(sensitivity: str, job: Job, options: BasisOptions) -> pl.DataFrame:
-    valuation, changed = job.valuation.under(sensitivity, options)
-    job.warnings += out_of_reach(job.valuation.run_file, options.basis, sensitivity)
-    summary = job.stage.compute(replace(job.aside(valuation), options=changed), changed)["summary"]
-    summary = checked(job.stage.tables["summary"], summary)
-    return summary.select(pl.lit(sensitivity).alias("sensitivity"), pl.all())

@@ -1,7 +1,8 @@
 """What the frame does for a stage: batches, writing rows as they come, and totals."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import ExitStack
+from copy import copy
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any, NamedTuple, TypeVar
@@ -21,7 +22,9 @@ from thiele.pipeline.store.parquet import StoredTable, TableWriter
 from thiele.schemas.section import nearest_word
 from thiele.schemas.stages.options import StageOptions
 from thiele.schemas.table import ROWS, Table
+from thiele.schemas.usage import Usage
 
+Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 
@@ -61,6 +64,8 @@ class Job:
     progress: Progress = no_progress
     warnings: list[str] = field(default_factory=list)
     """Append a sentence to tell the user of something doubtful in the result."""
+    usage: Usage = field(default_factory=Usage)
+    """Where the valuation and the options note what is read of them."""
 
     def refuse(self, key: str, reason: str) -> Exception:
         """The error to raise where one of the stage's options cannot be met."""
@@ -70,6 +75,12 @@ class Job:
         """The same job on another valuation, such as last year's, keeping no rows."""
         return replace(self, valuation=valuation, writer=None, warnings=[])
 
+    def map(self, work: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
+        """The results of `work`, in order. What it reads in another process is noted here."""
+        for result, usage in self.workers(partial(_with_usage, work, self.usage), items):
+            self.usage.add(usage)
+            yield result
+
     def map_batches(self, source: str, work: Callable[[pl.DataFrame], Result]) -> Iterator[Result]:
         """The results of `work` on each batch of an input, in order. No rows make one batch.
 
@@ -78,7 +89,7 @@ class Job:
         stored = self.valuation.input(source)
         rows, size = stored.rows, self.stage.reads(self.options)[source].batch_rows
         offsets = range(0, max(rows, 1), size)
-        results = self.workers(partial(_on_slice, stored, size, work), offsets)
+        results = self.map(partial(_on_slice, stored, size, work), offsets)
         for offset, result in zip(offsets, results, strict=True):
             self.progress(self.name, min(offset + size, rows), rows)
             yield result
@@ -123,6 +134,11 @@ class Job:
             if name in summed:
                 raise refusal(place, f'"{name}" is added up in the totals, so cannot split them')
         return names
+
+
+def _with_usage(work: Callable[[Item], Result], usage: Usage, item: Item) -> tuple[Result, Usage]:
+    """The sets are copied, since other threads may add to them."""
+    return work(item), Usage(copy(usage.keys), copy(usage.tables_by_age_alone))
 
 
 def _on_slice(

@@ -1,8 +1,8 @@
 """Fills a run folder's inputs: by loading them, or from an earlier run of the very same files."""
 
 import shutil
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Iterator, Mapping
+from dataclasses import dataclass, replace
 from typing import Any
 
 import polars as pl
@@ -28,6 +28,7 @@ from thiele.pipeline.store.store import Store
 from thiele.schemas.intake_tables import FINDINGS
 from thiele.schemas.manifest import FileRecord, InputRecord, Manifest, PreviousRecord
 from thiele.schemas.run_file import PREVIOUS
+from thiele.schemas.usage import Usage
 
 
 @dataclass(frozen=True)
@@ -44,12 +45,14 @@ class Prepared:
     files: dict[str, FileRecord]
     """Those that are hashed already."""
     detected: dict[str, Any]
+    unused: Callable[[Collection[str]], pl.DataFrame] = lambda read: gathered([])
+    """From the keys that the stages read, the warnings on the rest, where `findings` lacks them."""
 
 
 def prepare(
-    request: Request, folder: RunFolder, progress: Progress, *, unread: bool = False
+    request: Request, folder: RunFolder, progress: Progress, *, thorough: bool = False
 ) -> Prepared:
-    """With `unread`, policies and members are validated even where no stage reads them."""
+    """With `thorough`, all is tried that can be without valuing a row."""
     written = read_toml(request.run_file)
     declared = request.declared(written)
     declaration = hash_of([repr(declared), sorted(request.only), code_hash(), library_versions()])
@@ -61,7 +64,7 @@ def prepare(
         prepared = _repeated(request, declared, folder, *earlier) if earlier else None
         if prepared is None:
             shutil.rmtree(folder.root, ignore_errors=True)
-            prepared = _loaded(request, declared, declaration, folder, progress, unread)
+            prepared = _loaded(request, declared, declaration, folder, progress, thorough)
     if repr(read_toml(folder.received / request.run_file.name)) != repr(written):
         raise NotArrived(finding(RUN_FILE, "changed while it was being read"))
     return prepared
@@ -73,13 +76,17 @@ def _loaded(
     declaration: str,
     folder: RunFolder,
     progress: Progress,
-    unread: bool,
+    thorough: bool,
 ) -> Prepared:
     from thiele.pipeline.arrays import start_compiler
     from thiele.pipeline.intake.loading import load
+    from thiele.pipeline.running.checking import stage_faults
+    from thiele.pipeline.running.tracing import traced
+    from thiele.pipeline.running.unused_keys import unused_keys
     from thiele.pipeline.store.parquet import table_record, write_table
 
-    run_file = request.parsed(declared)
+    whole, usage = request.parsed(declared), Usage()
+    run_file = request.narrowed(whole)
     start_compiler()
     order, resolved = stage_order(run_file), run_file.model_dump(mode="json")
     previous, faults = None, gathered([])
@@ -89,11 +96,27 @@ def _loaded(
         except BadInput as error:
             faults = error.findings
     try:
-        loaded = load(request.run_file, run_file, folder, progress, unread=unread)
+        loaded = load(
+            request.run_file,
+            traced(run_file, usage),
+            folder,
+            progress,
+            whole=whole,
+            thorough=thorough,
+        )
     except BadInput as error:
         raise (BadInput(gathered([error.findings, faults])) if faults.height else error) from None
+    if not faults.height:
+        faults = stage_faults(replace(loaded.valuation, run_file=run_file), rehearse=thorough)
     if faults.height:
         raise BadInput(gathered([loaded.findings, faults]))
+
+    def unused(read: Collection[str]) -> pl.DataFrame:
+        """Intake also reads what stages will, but only its keys for files reach a figure there."""
+        for_files = {key for key in usage.keys if key.partition(".")[0] in FILE_SECTIONS}
+        read = {*read, *(key for key in for_files if not key.endswith(".group_by"))}
+        found = gathered(unused_keys(whole, declared, order, read, loaded.idle))
+        return found.with_columns(file=pl.lit(request.run_file.name))
 
     findings, files, contents = loaded.findings, dict(loaded.files), dict(loaded.contents)
     if previous:
@@ -112,6 +135,7 @@ def _loaded(
         {name: fingerprint(run_file, name, contents) for name in order},
         {path.relative_to(folder.root).as_posix(): record for path, record in files.items()},
         loaded.detected,
+        unused,
     )
 
 

@@ -56,8 +56,11 @@ class Request:
         return raw
 
     def parsed(self, declared: Mapping[str, Any]) -> RunFile:
-        run_file = parse_run_file(declared, self.run_file.name)
-        return _with_only(run_file, self.only) if self.only else run_file
+        """With all its stages."""
+        return parse_run_file(declared, self.run_file.name)
+
+    def narrowed(self, whole: RunFile) -> RunFile:
+        return _with_only(whole, self.only) if self.only else whole
 
 
 def _keys(place: str) -> list[str]:

@@ -16,7 +16,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import polars as pl
 
 from thiele.pipeline.caching import cached_property
-from thiele.pipeline.findings import RUN_FILE, BadInput
+from thiele.pipeline.findings import RUN_FILE, BadInput, gathered
 from thiele.pipeline.report import write_report
 from thiele.pipeline.running.fingerprint import as_read_by, code_hash, library_versions
 from thiele.pipeline.running.preparing import Prepared, prepare
@@ -28,6 +28,7 @@ from thiele.pipeline.store.files import file_record, files_in
 from thiele.pipeline.store.layout import RunFolder
 from thiele.pipeline.store.store import Store
 from thiele.pipeline.store.workspace import Workspace, new_workspace
+from thiele.schemas.intake_tables import FINDINGS
 from thiele.schemas.manifest import Manifest, StageRecord
 
 if TYPE_CHECKING:
@@ -59,10 +60,10 @@ def run(
 
 
 def check(request: Request, progress: Progress = no_progress) -> Prepared:
-    """Validate the run file and all inputs. Nothing is valued, and the store is only read."""
+    """Validate the run file and all inputs. No row is valued, and the store is only read."""
     with tempfile.TemporaryDirectory(prefix="thiele-") as folder, _naming(request.run_file):
         scratch = RunFolder(Path(folder, "run"))
-        return prepare(replace(request, force=True), scratch, progress, unread=True)
+        return prepare(replace(request, force=True), scratch, progress, thorough=True)
 
 
 @contextmanager
@@ -129,7 +130,8 @@ class Running:
     def _valuation(self) -> "Valuation":
         from thiele.pipeline.running.valuation import Valuation
 
-        return Valuation.of(self.workspace.folder, self.request.parsed(self.prepared.declared))
+        run_file = self.request.narrowed(self.request.parsed(self.prepared.declared))
+        return Valuation.of(self.workspace.folder, run_file)
 
     def _report(self) -> None:
         write_report(self.workspace.folder, self._manifest)
@@ -141,8 +143,22 @@ class Running:
         folder.manifest.write_text(manifest.model_dump_json(indent=1), encoding="utf-8")
         self.finished = Finished(self.workspace.publish(), manifest, self.prepared.findings)
 
+    def _report_unused_keys(self) -> None:
+        prepared, folder = self.prepared, self.workspace.folder
+        unused = prepared.unused([key for stage in self.stages.values() for key in stage.keys_read])
+        if unused.height:
+            from thiele.pipeline.store.parquet import table_record, write_table
+
+            findings = gathered([unused, prepared.findings])
+            write_table(folder.findings, FINDINGS, findings)
+            written = {
+                folder.findings.relative_to(folder.root).as_posix(): table_record(folder.findings)
+            }
+            self.prepared = replace(prepared, findings=findings, files=prepared.files | written)
+
     @cached_property
     def _manifest(self) -> Manifest:
+        self._report_unused_keys()
         root, prepared = self.workspace.folder.root, self.prepared
         known = dict(prepared.files)
         for name, stage in self.stages.items():

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Generic, Literal, TypeVar
+from typing import TYPE_CHECKING, Generic, Literal, NamedTuple, TypeVar
 
 import polars as pl
 
@@ -32,6 +32,19 @@ class InputKind:
     sections: tuple[str, ...] = ()
     """Sections of the run file that rows point into, and that are so read with them."""
     batch_rows: int = 131_072
+
+
+class Use(NamedTuple):
+    """For which rows a stage uses a column that may be left out."""
+
+    rows: pl.Expr | None = None
+    """None is all."""
+    otherwise: str = ""
+    """Why not for the others. It ends the sentence "… reaches no figure, since"."""
+
+
+def always(*columns: str) -> dict[str, Use]:
+    return dict.fromkeys(columns, Use())
 
 
 @dataclass(frozen=True)
@@ -74,6 +87,17 @@ class Stage(Generic[Options]):
 
     It sees only rows that passed the input's own rules, and of the valuation only the run file and
     the assumptions. It may raise `findings.refusal` for a fault in the run file.
+    """
+    uses: Callable[[RunFile, Options, str], Mapping[str, Use]] = lambda *_: {}
+    """Those columns of the named input that may be left out, and that reach one of its figures.
+
+    A cell that no stage uses gets a warning.
+    """
+    check: Callable[["Job", Options], object] = lambda *_: None
+    """Raises what it refuses in the run file, before any stage is computed and in `thiele check`.
+
+    The inputs and last year's run are at hand, but not the tables of this run's stages. It is
+    called again under each sensitivity.
     """
     charts: tuple[Chart, ...] = ()
     explain: Callable[["Subject", Options], Sequence["Sheet"]] | None = None

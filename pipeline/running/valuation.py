@@ -1,5 +1,6 @@
 """All that a stage may read, held by one folder: a run in the making, or a stored one."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Self, TypeVar
@@ -10,13 +11,15 @@ from thiele.pipeline.bases.rate_table import RateTable
 from thiele.pipeline.bases.sensitivities import changed_basis
 from thiele.pipeline.caching import cached_property
 from thiele.pipeline.intake.run_file import parse_run_file
+from thiele.pipeline.running.tracing import traced
 from thiele.pipeline.store.layout import RunFolder
 from thiele.pipeline.store.parquet import StoredTable
 from thiele.schemas.bases import Basis
 from thiele.schemas.manifest import Manifest
 from thiele.schemas.references import BasisName
 from thiele.schemas.run_file import RunFile
-from thiele.schemas.stages.options import BasisOptions
+from thiele.schemas.stages.options import BasisOptions, StageOptions
+from thiele.schemas.usage import Usage
 
 Options = TypeVar("Options", bound=BasisOptions)
 
@@ -59,6 +62,22 @@ class Valuation:
     def previous(self) -> "Valuation":
         """Last year's run, for a stage that declares `reads_previous`."""
         return Valuation.open(self.folder.previous.root)
+
+    def traced(self, usage: Usage) -> Self:
+        """The same, noting in `usage` what is read of the run file and of its tables."""
+        run_file = traced(self.run_file, usage)
+        tables = {
+            name: replace(table, meaning=run_file.tables.get(name, table.meaning))
+            for name, table in self.assumptions.tables.items()
+        }
+        assumptions = Assumptions(tables, self.assumptions.curves, usage)
+        return replace(self, run_file=run_file, assumptions=assumptions)
+
+    def variants(self, options: StageOptions) -> Iterator[tuple[Self, StageOptions]]:
+        """A stage as it is declared, and then under each of its sensitivities."""
+        yield self, options
+        if isinstance(options, BasisOptions):
+            yield from (self.under(name, options) for name in options.sensitivities)
 
     def with_basis(self, name: str, basis: Basis) -> Self:
         bases = {**self.run_file.bases, name: basis}

@@ -9,10 +9,10 @@ import polars as pl
 from thiele.pipeline.alterations.quoting import quotes
 from thiele.pipeline.findings import Rule
 from thiele.pipeline.life.book import Book
-from thiele.pipeline.life.policy_input import POLICY_INPUT
+from thiele.pipeline.life.policy_input import POLICY_INPUT, policy_uses
 from thiele.pipeline.life.table_rules import life_rules
 from thiele.pipeline.running.job import Job, checked
-from thiele.pipeline.running.stage import Chart, InputKind, Stage, Tables
+from thiele.pipeline.running.stage import Chart, InputKind, Stage, Tables, always
 from thiele.pipeline.running.totals import sum_by
 from thiele.pipeline.running.valuation import Valuation
 from thiele.pipeline.store.parquet import StoredTable
@@ -85,6 +85,7 @@ STAGE = Stage(
     headline=tuple(_COUNTS),
     # The policies come first, so that they are stored when the requests are checked.
     reads=lambda _: {"policies": POLICY_INPUT, "requests": REQUEST_INPUT},
+    uses=lambda *asked: policy_uses(*asked) | always(*REQUEST_INPUT.table.names),
     rules=rules,
     charts=(Chart("Requests by change", "stacked", "totals", ("quoted", "declined"), "change"),),
 )

@@ -7,7 +7,7 @@ from thiele.pipeline.close.other_stages import own_stage, previous_stage
 from thiele.pipeline.close.systems import System, solved_rate
 from thiele.pipeline.close.uses import obstacle
 from thiele.pipeline.life.book import Book
-from thiele.pipeline.life.policy_input import reads_policies
+from thiele.pipeline.life.policy_input import policy_uses, reads_policies
 from thiele.pipeline.running.job import Job
 from thiele.pipeline.running.stage import Chart, Stage, Tables
 from thiele.pipeline.running.totals import sum_by
@@ -77,6 +77,7 @@ STAGE = Stage(
     compute=compute,
     headline=("allocated", "rate", "credited", "terminal_fund"),
     reads=reads_policies,
+    uses=policy_uses,
     reads_previous=lambda options: options.brought_forward is not None,
     rules=tariff_rules,
     charts=(

@@ -17,9 +17,9 @@ from thiele.pipeline.close.other_stages import previous_policies, previous_stage
 from thiele.pipeline.close.profit import ActualProfit, ByProduct, Ledger
 from thiele.pipeline.close.rolling import FLOWS
 from thiele.pipeline.life.book import Book
-from thiele.pipeline.life.policy_input import POLICY_INPUT
+from thiele.pipeline.life.policy_input import POLICY_INPUT, policy_uses
 from thiele.pipeline.running.job import Job, checked
-from thiele.pipeline.running.stage import Chart, Stage, Tables
+from thiele.pipeline.running.stage import Chart, Stage, Tables, always
 from thiele.pipeline.running.totals import sum_by
 from thiele.pipeline.running.valuation import Valuation
 from thiele.pipeline.stages.tariff_rules import tariff_rules
@@ -184,6 +184,7 @@ STAGE = Stage(
     compute=compute,
     headline=("profit", "earned_rate", "remainder", "reserve_remainder"),
     reads=lambda _: {"policies": POLICY_INPUT, "movements": MOVEMENT_INPUT, "ledger": LEDGER_INPUT},
+    uses=lambda *asked: policy_uses(*asked) | always(*MOVEMENT_INPUT.table.names, "product"),
     reads_previous=lambda _: True,
     rules=tariff_rules,
     charts=(

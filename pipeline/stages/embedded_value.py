@@ -8,7 +8,7 @@ import polars as pl
 from thiele.pipeline.explain.life.embedded_value import explain_embedded_value
 from thiele.pipeline.findings import Rule
 from thiele.pipeline.life.book import Book
-from thiele.pipeline.life.policy_input import reads_policies
+from thiele.pipeline.life.policy_input import policy_uses, reads_policies
 from thiele.pipeline.life.table_rules import future_business_rule, life_rules
 from thiele.pipeline.running.job import Job
 from thiele.pipeline.running.stage import Chart, Stage, Tables
@@ -75,6 +75,7 @@ STAGE = Stage(
     compute=compute,
     headline=("embedded_value", "pvfp", "adjusted_net_asset_value"),
     reads=reads_policies,
+    uses=policy_uses,
     rules=rules,
     explain=explain_embedded_value,
     charts=(

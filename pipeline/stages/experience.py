@@ -18,7 +18,7 @@ from thiele.pipeline.experience.study import (
 )
 from thiele.pipeline.findings import Rule
 from thiele.pipeline.running.job import Job
-from thiele.pipeline.running.stage import Chart, Stage, Tables
+from thiele.pipeline.running.stage import Chart, Stage, Tables, always
 from thiele.pipeline.running.totals import sum_by
 from thiele.pipeline.running.valuation import Valuation
 from thiele.schemas.stages.experience import DECREMENTS, SPLITS, TABLES, ExperienceOptions
@@ -97,6 +97,7 @@ STAGE = Stage(
     compute=compute,
     headline=("exposure", "deaths", "deaths_to_expected", "lapses", "lapses_to_expected"),
     reads=lambda options: {options.source: HISTORY_INPUT},
+    uses=lambda *_: always(*HISTORY_INPUT.table.names),
     rules=rules,
     charts=(
         Chart("Exposure by age", "stacked", "exposure", ("exposure",), "age", "sex", band=5),

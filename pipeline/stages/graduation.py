@@ -8,7 +8,7 @@ import polars as pl
 from thiele.pipeline.experience import graduation
 from thiele.pipeline.findings import Rule
 from thiele.pipeline.running.job import Job
-from thiele.pipeline.running.stage import Chart, InputKind, Stage, Tables
+from thiele.pipeline.running.stage import Chart, InputKind, Stage, Tables, always
 from thiele.pipeline.running.totals import sum_by
 from thiele.schemas.run_file import RunFile
 from thiele.schemas.stages.graduation import CRUDE, TABLES, GraduationOptions
@@ -118,6 +118,7 @@ STAGE = Stage(
     compute=compute,
     headline=("deaths", "expected", "chi_square", "degrees_of_freedom"),
     reads=lambda options: {options.input: CRUDE_INPUT} if options.input else {},
+    uses=lambda *_: always("sex"),
     charts=(
         Chart("Graduated rates", "line", "rates", ("rate",), x="age", series="sex"),
         Chart("Deaths, observed and graduated", "line", "rates", ("deaths", "expected"), x="age"),

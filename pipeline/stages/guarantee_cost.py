@@ -7,7 +7,7 @@ import polars as pl
 from thiele.pipeline.arrays import Floats
 from thiele.pipeline.finance.scenarios import HullWhite, Scenarios, martingale_test
 from thiele.pipeline.findings import Rule
-from thiele.pipeline.life.policy_input import POLICY_INPUT
+from thiele.pipeline.life.policy_input import POLICY_INPUT, policy_uses
 from thiele.pipeline.running.job import Job
 from thiele.pipeline.running.stage import Chart, InputKind, Stage, Tables
 from thiele.pipeline.value.embedded import PARTICIPATING, EmbeddedValue
@@ -102,6 +102,7 @@ STAGE = Stage(
     compute=compute,
     headline=("time_value", "standard_error", "value_after_guarantees"),
     reads=_reads,
+    uses=policy_uses,
     rules=no_further_rules,
     charts=(
         Chart("Cost by year", "stacked", "years", ("intrinsic_value", "time_value"), "year"),

@@ -13,8 +13,9 @@ from thiele.pipeline.pensions.families import TwoRuns
 from thiele.pipeline.pensions.lives import in_plans
 from thiele.pipeline.pensions.note import Cash, Figures, Fund, Note
 from thiele.pipeline.running.job import Job, checked
-from thiele.pipeline.running.stage import Chart, InputKind, Stage, Tables
+from thiele.pipeline.running.stage import Chart, InputKind, Stage, Tables, always
 from thiele.pipeline.running.totals import sum_by
+from thiele.schemas.members import MEMBERS
 from thiele.schemas.plans import Jubilee
 from thiele.schemas.run_file import RunFile
 from thiele.schemas.stages.ias19_note import (
@@ -72,7 +73,7 @@ def _members_year(job: Job, runs: TwoRuns) -> pl.DataFrame:
     parts, guessed, batches = [pl.DataFrame(schema=TABLES["totals"].dtypes)], 0.0, runs.batches()
     with ExitStack() as stack:
         writer = stack.enter_context(job.writer("members")) if job.writer else None
-        for done, (rows, guessed_here) in enumerate(job.workers(runs.explain, batches), start=1):
+        for done, (rows, guessed_here) in enumerate(job.map(runs.explain, batches), start=1):
             if writer:
                 writer.write(checked(MEMBER_MOVES, rows))
             parts.append(sum_by(rows, ["plan"], AMOUNTS))
@@ -192,6 +193,7 @@ STAGE = Stage(
     compute=compute,
     headline=("net_liability", "profit_or_loss", "other_comprehensive_income", "funding_ratio"),
     reads=reads,
+    uses=lambda *_: always(*MEMBERS.names, *MEMBER_MOVEMENTS.names),
     reads_previous=lambda options: True,
     charts=(
         Chart("The obligation over the year", "waterfall", "obligation", ("amount",), x="item"),

@@ -11,7 +11,7 @@ from thiele.pipeline.close.other_stages import previous_policies, previous_stage
 from thiele.pipeline.close.sharing import minimum_interest_reserve, statutory
 from thiele.pipeline.close.systems import tariff_rate
 from thiele.pipeline.life.book import Book
-from thiele.pipeline.life.policy_input import reads_policies
+from thiele.pipeline.life.policy_input import policy_uses, reads_policies
 from thiele.pipeline.running.job import Job
 from thiele.pipeline.running.stage import Chart, Stage, Tables
 from thiele.schemas.stages.interest_reserve import TABLES, InterestReserveOptions
@@ -76,6 +76,7 @@ STAGE = Stage(
     compute=compute,
     headline=("interest_reserve", "change", "guaranteed_rate"),
     reads=lambda options: reads_policies(options) if options.reserve is None else {},
+    uses=policy_uses,
     reads_previous=lambda options: options.reserve is None or options.brought_forward is not None,
     charts=(
         Chart(

@@ -9,7 +9,7 @@ import polars as pl
 from thiele.pipeline.arrays import Floats
 from thiele.pipeline.bases.sensitivities import out_of_reach
 from thiele.pipeline.findings import Rule
-from thiele.pipeline.life.policy_input import POLICY_INPUT
+from thiele.pipeline.life.policy_input import POLICY_INPUT, policy_uses
 from thiele.pipeline.life.table_rules import life_rules
 from thiele.pipeline.life.terms import Terms
 from thiele.pipeline.running.job import Job
@@ -127,6 +127,7 @@ STAGE = Stage(
     compute=compute,
     headline=("new_business_value", "margin", "appraisal_value"),
     reads=lambda options: dict.fromkeys(["policies", options.sales or "policies"], POLICY_INPUT),
+    uses=policy_uses,
     rules=_rules,
     charts=(
         Chart("Profit signature", "bar", "years", ("signature",), "year"),

@@ -17,7 +17,7 @@ from thiele.pipeline.pensions.model import Model
 from thiele.pipeline.pensions.rules import basis_rules, member_rules, tax_rules
 from thiele.pipeline.pensions.valuing import flows_of
 from thiele.pipeline.running.job import Batch, Job
-from thiele.pipeline.running.stage import Chart, InputKind, Stage, Tables
+from thiele.pipeline.running.stage import Chart, InputKind, Stage, Tables, always
 from thiele.pipeline.running.valuation import Valuation
 from thiele.schemas.members import MEMBERS
 from thiele.schemas.plans import FormulaPlan
@@ -111,6 +111,7 @@ STAGE = Stage(
     compute=compute,
     headline=("dbo", "service_cost", "interest_cost", "expected_benefits", "duration"),
     reads=reads,
+    uses=lambda *_: always(*MEMBERS.names),
     reads_previous=lambda options: options.continues,
     rules=rules,
     explain=explain,

@@ -11,7 +11,7 @@ from thiele.pipeline.explain.life.profit_sources import explain_profit_sources
 from thiele.pipeline.findings import Rule
 from thiele.pipeline.life.book import Book
 from thiele.pipeline.life.cells import Cells
-from thiele.pipeline.life.policy_input import reads_policies
+from thiele.pipeline.life.policy_input import policy_uses, reads_policies
 from thiele.pipeline.life.profit_sources import profit_figures
 from thiele.pipeline.life.table_rules import life_rules
 from thiele.pipeline.running.job import Batch, Job
@@ -66,6 +66,7 @@ STAGE = Stage(
     compute=compute,
     headline=("total", *SOURCES),
     reads=reads_policies,
+    uses=policy_uses,
     rules=rules,
     explain=explain_profit_sources,
     charts=(

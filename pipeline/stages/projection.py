@@ -12,7 +12,7 @@ from thiele.pipeline.findings import Rule
 from thiele.pipeline.life.book import Book
 from thiele.pipeline.life.cells import Cells
 from thiele.pipeline.life.monthly import IN_FORCE
-from thiele.pipeline.life.policy_input import reads_policies
+from thiele.pipeline.life.policy_input import policy_uses, reads_policies
 from thiele.pipeline.life.projection import OUTGO, Projection, last_month
 from thiele.pipeline.life.table_rules import future_business_rule, life_rules
 from thiele.pipeline.running.job import Batch, Job
@@ -65,6 +65,7 @@ STAGE = Stage(
     compute=compute,
     headline=("pv_net", "pv_premiums"),
     reads=reads_policies,
+    uses=policy_uses,
     rules=rules,
     explain=explain_projection,
     charts=(

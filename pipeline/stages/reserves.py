@@ -9,7 +9,7 @@ import polars as pl
 from thiele.pipeline.explain.life.reserves import explain_reserves
 from thiele.pipeline.findings import Rule
 from thiele.pipeline.life.book import Book
-from thiele.pipeline.life.policy_input import reads_policies
+from thiele.pipeline.life.policy_input import policy_uses, reads_policies
 from thiele.pipeline.life.reserves import reserve_figures
 from thiele.pipeline.life.table_rules import life_rules, premium_rules
 from thiele.pipeline.running.job import Batch, Job
@@ -46,6 +46,7 @@ STAGE = Stage(
     compute=compute,
     headline=("reserve", "surrender_value", "annual_premium"),
     reads=reads_policies,
+    uses=policy_uses,
     rules=rules,
     explain=explain_reserves,
     charts=(

@@ -8,7 +8,7 @@ import polars as pl
 
 from thiele.pipeline.findings import Rule
 from thiele.pipeline.running.job import Batch, Job
-from thiele.pipeline.running.stage import Chart, InputKind, Stage, Tables
+from thiele.pipeline.running.stage import Chart, InputKind, Stage, Tables, always
 from thiele.pipeline.running.valuation import Valuation
 from thiele.pipeline.state_pension.account import Accounts
 from thiele.pipeline.state_pension.benefits import WITH_ACCOUNT, pensions, timed
@@ -106,6 +106,7 @@ STAGE = Stage(
     compute=compute,
     headline=("rows", "pension"),
     reads=_reads,
+    uses=lambda *_: always(*INSURED.names, *EARNINGS.names),
     rules=_rules,
     charts=(
         Chart("Monthly pensions", "stacked", "totals", ("old_law_part", "account_part"), "method"),

@@ -3,7 +3,7 @@
 import numpy as np
 import polars as pl
 
-from thiele.pipeline.life.policy_input import reads_policies
+from thiele.pipeline.life.policy_input import policy_uses, reads_policies
 from thiele.pipeline.life.terms import Terms
 from thiele.pipeline.running.job import Job
 from thiele.pipeline.running.stage import Chart, Stage, Tables
@@ -77,6 +77,7 @@ STAGE = Stage(
     compute=compute,
     headline=("opening", "closing", "remainder"),
     reads=reads_policies,
+    uses=policy_uses,
     reads_previous=lambda options: True,
     rules=no_further_rules,
     charts=(Chart("From last year's value to this year's", "waterfall", "summary", (*LINES,)),),

@@ -1,26 +1,21 @@
 """Warns of the columns of a file that hold values and that nothing reads."""
 
 from collections.abc import Collection, Iterator
-from fnmatch import fnmatchcase
 
 import polars as pl
 
 from thiele.pipeline.findings import finding
 from thiele.pipeline.store.parquet import StoredTable
 from thiele.schemas.input_source import InputSource
+from thiele.schemas.section import matches_any
 
 _MOST_NAMED = 40
-
-
-def is_known_unused(column: str, source: InputSource) -> bool:
-    patterns = (pattern.casefold().replace("[", "[[]") for pattern in source.unused)
-    return any(fnmatchcase(column.casefold(), pattern) for pattern in patterns)
 
 
 def unread_columns(
     file: str, stored: StoredTable, read: Collection[str], source: InputSource
 ) -> Iterator[pl.DataFrame]:
-    others = [c for c in stored.columns if c not in read and not is_known_unused(c, source)]
+    others = [c for c in stored.columns if c not in read and not matches_any(c, source.unused)]
     if not others:
         return
     places = [stored.columns.index(name) for name in others]  # A name may look like a pattern.

@@ -1,0 +1,39 @@
+"""Finds what the stages would refuse in the run file, before any of them is computed."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import polars as pl
+
+from thiele.pipeline.findings import BadInput, gathered
+from thiele.pipeline.running.computing import compute_stage
+from thiele.pipeline.running.fingerprint import as_read_by, reached, stage_order
+from thiele.pipeline.running.job import Job
+from thiele.pipeline.running.valuation import Valuation
+from thiele.pipeline.stages import stage_of
+
+
+def stage_faults(valuation: Valuation, *, rehearse: bool) -> pl.DataFrame:
+    """With `rehearse`, a stage that rests on the run file alone is computed into the folder.
+
+    Only that shows whether it can be, and all that it refuses is a fault in the run file.
+    """
+    return gathered(_faults(valuation, rehearse)).unique(maintain_order=True)
+
+
+def _faults(whole: Valuation, rehearse: bool) -> Iterator[pl.DataFrame]:
+    refused: set[tuple[str, str]] = set()
+    for name in stage_order(whole.run_file):
+        if (read := reached(whole.run_file, name)) & refused:
+            continue
+        valuation = replace(whole, run_file=as_read_by(whole.run_file, name))
+        options = valuation.run_file.stages[name]
+        stage = stage_of(options.kind)
+        try:
+            for seen, own in valuation.variants(options):
+                stage.check(Job(seen, name, stage, own), own)
+            if rehearse and not any(section == "inputs" for section, _ in read):
+                compute_stage(valuation, name, "", valuation.folder)
+        except BadInput as error:
+            refused.add(("stages", name))
+            yield error.findings
