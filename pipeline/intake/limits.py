@@ -1,4 +1,4 @@
-"""What Thiele refuses to read. Each limit lies well above real use; docs/inputs.md states them."""
+"""What Thiele refuses to read. Each limit lies well above real use; docs/files.md states them."""
 
 MIB = 2**20
 
