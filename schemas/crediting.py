@@ -4,7 +4,7 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from thiele.schemas.section import Section, Share, YearlyRate
+from thiele.schemas.section import Section, Share, YearlyRate, YearlyReturn
 
 CreditedShare = Annotated[float, Field(ge=0, le=10)]
 
@@ -22,7 +22,7 @@ class CreditingRule(Section):
     """The part of the return between threshold and cap that is passed on."""
     threshold: YearlyRate | None = None
     """The return from which more than the minimum is credited. Defaults to the minimum."""
-    cap: YearlyRate | None = None
+    cap: YearlyReturn | None = None
     """The return above which nothing more is credited. By default there is none."""
 
     @model_validator(mode="after")

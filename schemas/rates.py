@@ -5,7 +5,7 @@ from typing import Annotated
 from pydantic import Field
 
 from thiele.schemas.references import CurveName, ProbabilityTableName, TableName
-from thiele.schemas.section import Section, Share, WholeKey, YearlyRate
+from thiele.schemas.section import Section, Share, Usual, WholeKey, YearlyRate
 
 Shift = Annotated[int, Field(ge=-60, le=60)]
 
@@ -15,7 +15,7 @@ class TableRate(Section):
 
     table: TableName
     """The table to read."""
-    factor: float = Field(default=1.0, ge=0)
+    factor: Annotated[float, Usual(10, "of the table")] = Field(default=1.0, ge=0)
     """Multiplies each rate."""
     add: float = 0.0
     """Is added to each rate, after the factor."""
@@ -37,7 +37,7 @@ class CurveRate(Section):
 
     curve: CurveName
     """The curve to read."""
-    factor: float = 1.0
+    factor: Annotated[float, Usual(10, "of the curve")] = 1.0
     """Multiplies each spot rate."""
     add: YearlyRate = 0.0
     """Is added to each spot rate, after the factor."""

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
 from datetime import date, datetime
 from difflib import get_close_matches
 from fnmatch import fnmatchcase
@@ -119,6 +120,14 @@ def walk(value: object, place: str = "") -> Iterator[tuple[str, object]]:
         yield from walk(part, f"{place}.{key}" if place else str(key))
 
 
+@dataclass(frozen=True)
+class Usual:
+    """Marks a kind of decimal. One above `highest` was probably meant in per cent."""
+
+    highest: float
+    of_what: str
+
+
 def _between(low: float, high: float, *, with_high: bool) -> AfterValidator:
     def check(value: float) -> float:
         if low <= value < high or (with_high and value == high):
@@ -156,7 +165,9 @@ def _file_name(name: str) -> str:
 
 ONE_OR_A_LIST = BeforeValidator(lambda value: [value] if type(value) in (int, float) else value)
 """Lets one number stand for a list of it."""
-YearlyRate = Annotated[float, _between(-0.2, 1, with_high=False)]
+YearlyReturn = Annotated[float, _between(-0.2, 1, with_high=False)]
+"""What may be earned in a good year, as a decimal."""
+YearlyRate = Annotated[YearlyReturn, Usual(0.2, "a year")]
 """Interest or growth as a decimal: 0.03 is 3 %."""
 Share = Annotated[float, _between(0, 1, with_high=True)]
 Amount = Annotated[float, Field(ge=0)]

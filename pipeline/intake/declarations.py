@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import polars as pl
 
 from thiele.pipeline.findings import RUN_FILE, finding
-from thiele.pipeline.intake.rates.checks import UNLIKELY_INTEREST, Use
+from thiele.pipeline.intake.rates.checks import Use
 from thiele.pipeline.running.stage import InputKind
 from thiele.pipeline.stages import stage_of
 from thiele.schemas.rates import TableRate
@@ -80,8 +80,3 @@ def run_file_findings(run_file: RunFile) -> Iterator[pl.DataFrame]:
         if name in summed:
             reason = f'"{name}" is added up in the totals, so cannot split them'
             yield finding(RUN_FILE, reason, column=place)
-    for name, basis in run_file.bases.items():
-        inherited = basis.like and run_file.bases[basis.like].interest == basis.interest
-        if isinstance(rate := basis.interest, float) and rate > UNLIKELY_INTEREST and not inherited:
-            reason = f"{rate:g} is {rate * 100:g} % a year. For {rate:g} % write {rate / 100:g}."
-            yield finding(RUN_FILE, reason, column=f"bases.{name}.interest", severity="warning")

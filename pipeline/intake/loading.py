@@ -15,6 +15,7 @@ from thiele.pipeline.intake import declarations
 from thiele.pipeline.intake.extracts.streaming import load_extract
 from thiele.pipeline.intake.rates.reading import read_curve, read_rates
 from thiele.pipeline.intake.receiving import NotArrived, Receiver
+from thiele.pipeline.intake.unlikely_keys import unlikely_keys
 from thiele.pipeline.intake.unused_cells import unused_cell_rules, without_rows
 from thiele.pipeline.running.progress import Progress
 from thiele.pipeline.running.stage import InputKind
@@ -96,6 +97,7 @@ def load(
     receiver, notes = Receiver(path.parent, folder), _Notes()
     receiver.receive(path.name, "")
     notes.others += declarations.run_file_findings(run_file)
+    notes.others += unlikely_keys(whole)
     stored, detected = _load_rates(run_file, receiver, notes)
     from_files = [*run_file.curves, *(name for name, t in run_file.tables.items() if t.path)]
     valuation = Valuation.of(folder, run_file) if len(stored) == len(from_files) else None

@@ -26,7 +26,7 @@ def traced(part: Part, usage: Usage, place: Place = ()) -> Part:
     """A copy of the part of a run file that stands at `place`, which notes its reads in `usage`."""
     copy: Any = part
     if isinstance(part, Section):
-        places = {name: (*place, key) for name, key, _, _ in _keys(part)}
+        places = {name: (*place, key) for name, key, _, _ in keys_of(part)}
         inner = {name: traced(value, usage, places[name]) for name, value in part}
         copy = part.with_trace(Trace(usage, {n: dotted(p) for n, p in places.items()}), inner)
     elif isinstance(part, dict):
@@ -38,10 +38,14 @@ def traced(part: Part, usage: Usage, place: Place = ()) -> Part:
 
 
 def given_keys(part: object, place: Place = ()) -> Iterator[Place]:
-    """Each key that differs from its default, but for those that only say which form follows."""
+    """Each key that differs from its default, or from nil where it must be written.
+
+    Those that only say which form follows are left out.
+    """
     if isinstance(part, Section):
-        for _, key, value, field in _keys(part):
-            if value != field.default and key != "like" and not _has_one_value(field):
+        for _, key, value, field in keys_of(part):
+            neutral = 0 if field.is_required() else field.default
+            if value != neutral and key != "like" and not _has_one_value(field):
                 yield (*place, key)
                 yield from given_keys(value, (*place, key))
     elif isinstance(part, dict):
@@ -55,13 +59,13 @@ def given_keys(part: object, place: Place = ()) -> Iterator[Place]:
 def differences(old: object, new: object, place: Place) -> Iterator[Place]:
     """The innermost keys whose values differ."""
     if isinstance(old, Section) and type(old) is type(new):
-        for name, key, value, _ in _keys(old):
+        for name, key, value, _ in keys_of(old):
             yield from differences(value, vars(new)[name], (*place, key))
     elif old != new:
         yield place
 
 
-def _keys(section: Section) -> Iterator[tuple[str, str, Any, FieldInfo]]:
+def keys_of(section: Section) -> Iterator[tuple[str, str, Any, FieldInfo]]:
     """Each attribute's name, its key in the run file and its value, without counting as a read."""
     for name, field in type(section).model_fields.items():
         yield name, field.alias or name, vars(section)[name], field

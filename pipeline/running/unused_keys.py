@@ -20,7 +20,7 @@ _NOT_FOR_FIGURES = {
     *(("valuation", key) for key in ("date", "name", "currency", "unused")),
     ("inputs", PREVIOUS, "path"),
 }
-_WAY_OUT = 'Remove it, or list it in "unused" under [valuation].'
+_WAY_OUT = 'If that is meant, list it in "unused" under [valuation].'
 
 
 def unused_finding(run_file: RunFile, place: str, why: str) -> Iterator[pl.DataFrame]:

@@ -6,7 +6,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from thiele.schemas.crediting import CreditedShare
-from thiele.schemas.section import Share, YearlyRate
+from thiele.schemas.section import Share, YearlyRate, YearlyReturn
 from thiele.schemas.stages.options import StageOptions
 from thiele.schemas.table import Table, rate, whole
 
@@ -31,7 +31,7 @@ class CreditingOptions(StageOptions):
     """The part of the return between threshold and cap that is passed on. Defaults to 1."""
     threshold: Rates | None = None
     """The return from which more than the minimum is credited. Defaults to the minimum."""
-    cap: Rates | None = None
+    cap: YearlyReturn | Annotated[list[YearlyReturn], Field(min_length=1)] | None = None
     """The return above which nothing more is credited. By default there is none."""
 
     def axes(self) -> dict[str, list[float]]:

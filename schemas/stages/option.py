@@ -4,7 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from thiele.schemas.section import YearlyRate
+from thiele.schemas.section import YearlyRate, YearlyReturn
 from thiele.schemas.stages.options import StageOptions
 from thiele.schemas.table import Table, money, number, rate, whole
 
@@ -79,7 +79,7 @@ class OptionOptions(StageOptions):
     """The points of quasi-Monte Carlo. Defaults to Sobol's."""
     process: Literal["normal", "gamma", "inverse_gaussian", "poisson"] | None = None
     """Esscher: the law of the log return, shifted to fit three moments. Defaults to normal."""
-    drift: YearlyRate | None = None
+    drift: YearlyReturn | None = None
     """Esscher: the mean of the yearly log return, before the transform."""
     skewness: float | None = Field(default=None, ge=0.01, le=20)
     """Esscher: the skewness of the yearly log return, where that is not normal."""

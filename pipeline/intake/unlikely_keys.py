@@ -1,0 +1,66 @@
+"""Warns of a decimal in the run file that was probably meant in per cent."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from typing import get_args
+
+import polars as pl
+
+from thiele.pipeline.bases.sensitivities import changed_basis
+from thiele.pipeline.findings import RUN_FILE, BadInput, finding
+from thiele.pipeline.running.tracing import Place, dotted, keys_of
+from thiele.schemas.run_file import RunFile
+from thiele.schemas.section import Section, Usual
+from thiele.schemas.stages.options import BasisOptions
+
+Unusual = tuple[Place, float, Usual]
+
+
+def unlikely_keys(run_file: RunFile) -> Iterator[pl.DataFrame]:
+    found = list(_unusual(run_file))
+    for place, value, usual in found:
+        like = place[0] == "bases" and run_file.bases[str(place[1])].like
+        if not (like and (("bases", like, *place[2:]), value, usual) in found):
+            way_out = f"For {value:g} % write {value / 100:g}."
+            yield _warning(place, f"{value:g} is {value * 100:g} % {usual.of_what}. {way_out}")
+    for options in run_file.stages.values():
+        if isinstance(options, BasisOptions):
+            for name in options.sensitivities:
+                with suppress(BadInput):  # It is refused in its own place.
+                    yield from _after_sensitivity(run_file, options.basis, name)
+
+
+def _after_sensitivity(run_file: RunFile, basis: str, name: str) -> Iterator[pl.DataFrame]:
+    before = {place for place, _, _ in _unusual(run_file.bases[basis])}
+    changed = changed_basis(run_file.bases[basis], name, run_file.sensitivities[name])
+    for place, value, usual in _unusual(changed):
+        if place not in before:
+            reason = (
+                f"takes {dotted(place)} to {value * 100:g} % {usual.of_what}. Half a point is "
+                "add = 0.005, and 10 % more is times = 1.1."
+            )
+            yield _warning(("sensitivities", name), reason)
+
+
+def _warning(place: Place, reason: str) -> pl.DataFrame:
+    return finding(RUN_FILE, reason, column=dotted(place), severity="warning")
+
+
+def _unusual(part: object, place: Place = (), usual: Usual | None = None) -> Iterator[Unusual]:
+    if isinstance(part, Section):
+        for _, key, value, field in keys_of(part):
+            mark = _mark_in(field.annotation, *field.metadata)
+            yield from _unusual(value, (*place, key), mark)
+    elif isinstance(part, dict):
+        for key, value in part.items():
+            yield from _unusual(value, (*place, str(key)), usual)
+    elif isinstance(part, list):
+        for index, value in enumerate(part):
+            yield from _unusual(value, (*place, index), usual)
+    elif usual and isinstance(part, float) and part > usual.highest:
+        yield place, part, usual
+
+
+def _mark_in(*annotations: object) -> Usual | None:
+    marks = (a if isinstance(a, Usual) else _mark_in(*get_args(a)) for a in annotations)
+    return next(filter(None, marks), None)
