@@ -9,6 +9,7 @@ import polars as pl
 
 from thiele.pipeline.arrays import Floats, Ints
 from thiele.pipeline.bases.assumptions import Assumptions, table_name
+from thiele.pipeline.bases.calendar import age_on
 from thiele.pipeline.bases.rate_table import SEX_INDEX
 from thiele.pipeline.bases.steps import by_year
 from thiele.pipeline.experience.exposure import Pieces, Study, pieces
@@ -36,6 +37,9 @@ def _history_rules(run_file: RunFile) -> Iterator[Rule]:
     no_age = born.is_null() & pl.col("entry_age").is_null()
     yield Rule("birth_date", no_age, "is empty, and so is entry_age")
     yield Rule("birth_date", born > issued, "is after the issue date")
+    by_birth = age_on(born, issued.dt.month_start(), run_file.valuation.age_rule)
+    reason = "differs by more than a year from the age that birth_date gives"
+    yield Rule("entry_age", (pl.col("entry_age") - by_birth).abs() > 1, reason, "warning")
     yield Rule("observed_from", observed < issued, "is before the issue date")
     yield Rule("exit_date", left < issued, "is before the issue date")
     yield Rule("exit_date", left < observed, "is before observed_from")

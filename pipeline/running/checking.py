@@ -6,17 +6,19 @@ from dataclasses import replace
 import polars as pl
 
 from thiele.pipeline.findings import BadInput, gathered
+from thiele.pipeline.intake.declarations import input_kinds
 from thiele.pipeline.running.computing import compute_stage
 from thiele.pipeline.running.fingerprint import as_read_by, reached, stage_order
 from thiele.pipeline.running.job import Job
 from thiele.pipeline.running.valuation import Valuation
 from thiele.pipeline.stages import stage_of
+from thiele.schemas.run_file import PREVIOUS, RunFile
 
 
 def stage_faults(valuation: Valuation, *, rehearse: bool) -> pl.DataFrame:
-    """With `rehearse`, a stage that rests on the run file alone is computed into the folder.
+    """With `rehearse`, a stage that rests on no policies or members is computed into the folder.
 
-    Only that shows whether it can be, and all that it refuses is a fault in the run file.
+    Only that shows whether it can be.
     """
     return gathered(_faults(valuation, rehearse)).unique(maintain_order=True)
 
@@ -24,7 +26,7 @@ def stage_faults(valuation: Valuation, *, rehearse: bool) -> pl.DataFrame:
 def _faults(whole: Valuation, rehearse: bool) -> Iterator[pl.DataFrame]:
     refused: set[tuple[str, str]] = set()
     for name in stage_order(whole.run_file):
-        if (read := reached(whole.run_file, name)) & refused:
+        if reached(whole.run_file, name) & refused:
             continue
         valuation = replace(whole, run_file=as_read_by(whole.run_file, name))
         options = valuation.run_file.stages[name]
@@ -32,8 +34,13 @@ def _faults(whole: Valuation, rehearse: bool) -> Iterator[pl.DataFrame]:
         try:
             for seen, own in valuation.variants(options):
                 stage.check(Job(seen, name, stage, own), own)
-            if rehearse and not any(section == "inputs" for section, _ in read):
+            if rehearse and not _rests_on_lives(valuation.run_file):
                 compute_stage(valuation, name, "", valuation.folder)
         except BadInput as error:
             refused.add(("stages", name))
             yield error.findings
+
+
+def _rests_on_lives(run_file: RunFile) -> bool:
+    kinds = input_kinds(run_file).values()
+    return PREVIOUS in run_file.inputs or any(kind.table.personal and kind.key for kind in kinds)

@@ -37,11 +37,15 @@ def rules(
     return study_rules(*_study(valuation, options), history)
 
 
-def compute(job: Job, options: ExperienceOptions) -> Tables:
-    study, expected = _study(job.valuation, options)
+def check(job: Job, options: ExperienceOptions) -> None:
+    study, _ = _study(job.valuation, options)
     if max(study.start, study.end) > (last := job.valuation.run_file.valuation.date):
         reason = f"is after the valuation date {last}, up to which the history is known"
         raise job.refuse("end" if options.end else "start", reason)
+
+
+def compute(job: Job, options: ExperienceOptions) -> Tables:
+    study, expected = _study(job.valuation, options)
     cells = no_cells()
     for part in job.map_batches(options.source, partial(cell_sums, study, expected)):
         cells = add_cells(pl.concat([cells, part]))
@@ -99,6 +103,7 @@ STAGE = Stage(
     reads=lambda options: {options.source: HISTORY_INPUT},
     uses=lambda *_: always(*HISTORY_INPUT.table.names),
     rules=rules,
+    check=check,
     charts=(
         Chart("Exposure by age", "stacked", "exposure", ("exposure",), "age", "sex", band=5),
         Chart("Deaths by age", "bar", "exposure", ("deaths", "expected_deaths"), "age", band=5),

@@ -16,9 +16,12 @@ from thiele.pipeline.running.stage import Chart, Stage, Tables
 from thiele.schemas.stages.premium_principles import TABLES, PremiumPrinciplesOptions
 
 
-def compute(job: Job, options: PremiumPrinciplesOptions) -> Tables:
+def check(job: Job, options: PremiumPrinciplesOptions) -> None:
     if options.group_by is not None:
         raise job.refuse("group_by", "this stage has no totals to split")
+
+
+def compute(job: Job, options: PremiumPrinciplesOptions) -> Tables:
     claims = Exact(sources.model_of(job, options), options.tolerance)
     summary = Row(job.warnings).put_moments("the claims", claims)
     rows: dict[str, list[Row]] = {"summary": [summary], "premiums": []}
@@ -82,5 +85,6 @@ STAGE = Stage(
     reads=sources.reads,
     uses=policy_uses,
     rules=portfolio.rules,
+    check=check,
     charts=(Chart("Premium by principle", "bar", "premiums", ("premium",), x="principle"),),
 )

@@ -12,7 +12,7 @@ from thiele.pipeline.risk.rows import Row, frame_of, too_many_paths
 from thiele.pipeline.risk.ruin import Surplus
 from thiele.pipeline.risk.sources import size_inputs, size_of
 from thiele.pipeline.running.job import Job
-from thiele.pipeline.running.stage import Chart, Stage, Tables
+from thiele.pipeline.running.stage import Chart, Stage, Tables, always
 from thiele.schemas.stages.ruin import DEFAULT_PATHS, TABLES, RuinOptions
 
 DOUBTFUL_ERROR = 1e-3
@@ -106,6 +106,7 @@ STAGE = Stage(
     compute=compute,
     headline=("probability_without_capital", "adjustment_coefficient", "target_capital"),
     reads=lambda options: size_inputs(options.size),
+    uses=lambda *_: always("count"),
     charts=(
         Chart(
             "Probability of ruin by capital",

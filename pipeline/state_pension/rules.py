@@ -1,13 +1,15 @@
 """What the rows of `insured` and of a contribution history must satisfy."""
 
 from collections.abc import Iterator
+from datetime import date
 from functools import partial
 
 import numpy as np
 import polars as pl
 
-from thiele.pipeline.bases.calendar import whole_months
+from thiele.pipeline.bases.calendar import month_number, whole_months
 from thiele.pipeline.findings import Rule, Severity
+from thiele.pipeline.running.stage import Use, always
 from thiele.pipeline.state_pension.account import Accounts
 from thiele.pipeline.state_pension.benefits import (
     WITH_ACCOUNT,
@@ -15,6 +17,7 @@ from thiele.pipeline.state_pension.benefits import (
     WITH_LAW_2004,
     timed,
 )
+from thiele.pipeline.state_pension.statute import Statute
 from thiele.schemas.run_file import RunFile
 from thiele.schemas.section import LAST_AGE
 
@@ -38,8 +41,6 @@ def insured_rules(run_file: RunFile) -> Iterator[Rule]:
     yield Rule("retirement_date", ~lifetime, "is not within the person's life")
     for column, read in READ_BY.items():
         yield Rule(column, read & pl.col(column).is_null(), "is empty, and the method needs it")
-        unread = ~read & pl.col(column).is_not_null()
-        yield Rule(column, unread, "is not read under this row's method", "warning")
     yield Rule("insured_years", PARALLEL & (pl.col("insured_years") == 0), "is not above 0")
     more = pl.col("years_before_2005") > pl.col("insured_years")
     yield Rule("years_before_2005", more, "is more than insured_years")
@@ -48,6 +49,19 @@ def insured_rules(run_file: RunFile) -> Iterator[Rule]:
     yield Rule("account", lonely, "is empty, though account_year is given")
     unequal = (pl.col("spouse_income") > 0) & pl.col("salary").is_null()
     yield Rule("salary", unequal, "is empty, and the spouse's share compares it with spouse_income")
+
+
+def insured_uses(statute: Statute, time_zero: date) -> dict[str, Use]:
+    by_method = READ_BY | dict.fromkeys(("account", "account_year"), WITH_ACCOUNT)
+    retires = month_number(pl.col("retirement_date")).fill_null(statute.standard_month())
+    earns = WITH_ACCOUNT & (retires > month_number(pl.lit(time_zero)))
+    return always("method", "retirement_date", "adjustment", "spouse_income", "segment") | {
+        **{c: Use(rows, "this row's method does not read it") for c, rows in by_method.items()},
+        "salary": Use(
+            earns | pl.col("spouse_income").is_not_null(),
+            "nothing more is credited to an account, and there is no spouse_income",
+        ),
+    }
 
 
 def history_rules(run_file: RunFile) -> Iterator[Rule]:

@@ -15,7 +15,12 @@ from thiele.pipeline.arrays import Bools, Floats
 from thiele.pipeline.bases.calendar import month_number
 from thiele.pipeline.bases.steps import on_ladder
 from thiele.pipeline.findings import refusal
-from thiele.schemas.stages.state_pension import FIRST_YEAR, LAST_YEAR, StatePensionOptions
+from thiele.schemas.stages.state_pension import (
+    FIRST_YEAR,
+    LAST_YEAR,
+    PublishedYear,
+    StatePensionOptions,
+)
 
 YEARS = np.arange(FIRST_YEAR, LAST_YEAR + 2)
 
@@ -46,7 +51,9 @@ class Statute:
         }
         references = {(name, y): data[name]["law"] for name in figures for y in figures[name]}
         for start, published in options.published.items():
-            for name, value in published.model_dump(exclude_none=True).items():
+            for name in PublishedYear.model_fields:
+                if (value := getattr(published, name)) is None:
+                    continue
                 figures[name][start], references[name, start] = value, "The run file"
                 unconfirmed.discard((name, start))
         years = figures["revaluation"]

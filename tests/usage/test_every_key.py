@@ -28,12 +28,14 @@ each_scenario = pytest.mark.parametrize("scenario", SCENARIOS, ids=lambda scenar
 
 @each_scenario
 def test_a_changed_key_moves_a_figure_or_is_reported(scenario, tmp_path):
-    assert "\n".join(faults_of_keys(scenario, tmp_path)) == ""
+    faults = faults_of_keys(scenario, tmp_path)
+    assert not faults, "\n".join(faults)
 
 
 @each_scenario
 def test_a_changed_cell_moves_a_figure_or_is_reported(scenario, tmp_path):
-    assert "\n".join(faults_of_columns(scenario, tmp_path)) == ""
+    faults = faults_of_columns(scenario, tmp_path)
+    assert not faults, "\n".join(faults)
 
 
 def sections_in(annotation, seen):
