@@ -21,7 +21,7 @@ from thiele.pipeline.intake.declarations import input_kinds
 from thiele.pipeline.intake.run_file import parse_run_file
 from thiele.pipeline.running.computing import compute_stage
 from thiele.pipeline.running.fingerprint import as_read_by, stage_order
-from thiele.pipeline.running.run import Request, run
+from thiele.pipeline.running.run import Request, check, run
 from thiele.pipeline.running.tracing import dotted
 from thiele.pipeline.running.unused_keys import unused_keys
 from thiele.pipeline.running.valuation import Valuation
@@ -205,11 +205,22 @@ class _Bench:
 
     def _run(self, raw, **files):
         path = write_valuation(self.folder, tomli_w.dumps(raw), **self.scenario.files | files)
+        request = Request(path, self.folder / "store", report=False, force=True)
         try:
-            finished = run(Request(path, self.folder / "store", report=False, force=True))
+            finished = run(request)
         except BadInput as error:
+            if error.findings.filter(severity="error", file=path.name).height:
+                assert _is_refused(request), f"The check misses this: {error}"
             return None, error.findings
         return finished, finished.findings
+
+
+def _is_refused(request):
+    try:
+        check(request)
+    except BadInput:
+        return True
+    return False
 
 
 def _figures(folder, stage="*"):

@@ -8,6 +8,7 @@ from tempfile import TemporaryDirectory
 import polars as pl
 
 from thiele.pipeline.audit.stored_run import StoredRun
+from thiele.pipeline.findings import BadInput, messages
 from thiele.pipeline.running.computing import compute_stage
 from thiele.pipeline.running.fingerprint import as_read_by
 from thiele.pipeline.stages import stage_of
@@ -40,7 +41,12 @@ def recompute(run: StoredRun) -> Iterator[Recomputed]:
         with TemporaryDirectory(prefix="thiele-") as scratch:
             target = RunFolder(Path(scratch))
             seen = replace(valuation, run_file=as_read_by(valuation.run_file, name))
-            again = compute_stage(seen, name, stored.fingerprint, target)
+            try:
+                again = compute_stage(seen, name, stored.fingerprint, target)
+            except BadInput as error:
+                refusal = " ".join(messages(error.findings))
+                yield Recomputed(name, False, {name: f"is refused when recomputed: {refusal}"})
+                continue
             hashes = {table: record.sha256 for table, record in again.files.items()}
             unlike = [t for t, record in stored.files.items() if hashes.get(t) != record.sha256]
             faults = {}

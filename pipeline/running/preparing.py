@@ -121,8 +121,8 @@ def _loaded(
     findings, files, contents = loaded.findings, dict(loaded.files), dict(loaded.contents)
     if previous:
         contents["inputs", PREVIOUS] = previous.content
-        doubts = doubts_about(previous).with_columns(file=pl.lit(request.run_file.name))
-        findings = gathered([findings, doubts])
+        doubts = doubts_about(folder.previous.read_manifest())
+        findings = gathered([findings, doubts.with_columns(file=pl.lit(request.run_file.name))])
         write_table(folder.findings, FINDINGS, findings)
         files[folder.findings] = table_record(folder.findings)
     return Prepared(

@@ -9,6 +9,7 @@ from typing import Any
 import polars as pl
 
 from thiele.pipeline.findings import RUN_FILE, BadInput, finding, gathered, messages, refusal
+from thiele.pipeline.running.corrections import corrected_since
 from thiele.pipeline.running.fingerprint import hash_of
 from thiele.pipeline.store.files import copy_checked
 from thiele.pipeline.store.layout import RunFolder
@@ -51,12 +52,21 @@ def keep_previous(
     return PreviousRecord(id=manifest.id, date=day, overrides=manifest.overrides, content=content)
 
 
-def doubts_about(previous: PreviousRecord | None) -> pl.DataFrame:
-    """A warning where last year's figures come from a what-if."""
-    if not previous or not (changed := previous.overrides.get("set")):
-        return gathered([])
-    reason = f"run {previous.id} was made with --set {', '.join(changed)}. Is it the signed one?"
-    return finding(RUN_FILE, reason, column=_PLACE, severity="warning")
+def doubts_about(previous: Manifest) -> pl.DataFrame:
+    """Warnings where last year's figures come from a what-if, or from before a correction."""
+    reasons = []
+    if changed := previous.overrides.get("set"):
+        reasons.append(f"was made with --set {', '.join(changed)}. Is it the signed one?")
+    if stages := corrected_since(previous):
+        reasons.append(
+            f"was made by Thiele {previous.version}, and has stages that were corrected since: "
+            f"{', '.join(stages)}. What that moves would show as a change in this year. "
+            "`thiele verify --recompute` on that run tells whether it moves anything."
+        )
+    return gathered(
+        finding(RUN_FILE, f"run {previous.id} {reason}", column=_PLACE, severity="warning")
+        for reason in reasons
+    )
 
 
 def _date(run_file: Mapping[str, Any]) -> date:

@@ -1,0 +1,30 @@
+"""Which stages each release corrected. The manual's page on upgrading gives the details."""
+
+import re
+from collections.abc import Mapping
+
+from thiele.pipeline.running.fingerprint import code_hash
+from thiele.schemas.manifest import Manifest
+
+CORRECTED: Mapping[str, Mapping[str, str]] = {
+    "0.2.0": {
+        "pensions": "attribution to service, max_service, and lump sums on disability and death",
+    },
+}
+"""By release and kind of stage, the subject of what was corrected."""
+
+
+def corrected_since(run: Manifest) -> dict[str, str]:
+    """For each of the run's stages that a later release corrected, which release and in what."""
+    if run.code == code_hash():
+        return {}
+    later = {own: kinds for own, kinds in CORRECTED.items() if _order(own) > _order(run.version)}
+    found = {
+        name: [f"{own}: {kinds[stage.kind]}" for own, kinds in later.items() if stage.kind in kinds]
+        for name, stage in run.stages.items()
+    }
+    return {name: "; ".join(corrections) for name, corrections in found.items() if corrections}
+
+
+def _order(release: str) -> list[int]:
+    return [int(number) for number in re.findall(r"\d{1,9}", release)]
