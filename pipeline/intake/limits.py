@@ -11,9 +11,23 @@ LINE_BYTES = 100_000
 LINES_ABOVE_HEADER = 200
 WORKBOOK_UNPACKED_BYTES = 1024 * MIB
 SHEET_CELLS = 30_000_000
+"""In the rectangle that a sheet spans."""
+SHEET_ROWS = 2**24
+SHEET_CELLS_OF_ANY_FILE = 3_000_000
+SHEET_CELLS_A_BYTE = 1
+"""Beyond those, the filled cells are in proportion to the size of the file."""
+COPIED_CELLS = 2_000_000
+"""Those that merged ranges fill, or that an ods file repeats."""
+PIECE_TEXT_BYTES = 64 * MIB
+"""In the rows of a file that are read at one time."""
 TABLE_CELLS = 2_000_000
 XML_ELEMENTS = 200_000
 BAD_CELLS = 2_000_000
 """Reading stops at this many errors."""
 WARNINGS_OF_A_KIND = 100_000
 """Further ones are counted but not listed."""
+
+
+def unpacked_bytes(packed: int) -> int:
+    """The most that a file of this size may unpack to. Real rows shrink 5 to 50 times."""
+    return max(32 * MIB, 200 * packed)

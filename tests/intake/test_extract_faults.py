@@ -167,7 +167,7 @@ UNREADABLE = {
     'the key "encoding"': lambda: CLEAN.replace("002", "Иванов").encode("cp1251"),
     "line 5: is longer than the limit": lambda: CLEAN + "x" * 200_000,
     "limit of 2,000 columns": lambda: HEADER + ",x" * 2000,
-    "formulas without stored values": with_formula,
+    'line 2, term: "#FORMULA" is a formula without a stored value': with_formula,
     "Delete any stray cell": with_far_cell,
     "spans more than the limit": with_repeated_rows,
     "one of: A, B": lambda: workbook([["a"]], sheets=("A", "B")),

@@ -7,12 +7,18 @@ from typing import NamedTuple
 import polars as pl
 
 from thiele.pipeline.intake.cells import dates, numbers
-from thiele.pipeline.intake.cells.conventions import Convention, Reading, first_that_holds
+from thiele.pipeline.intake.cells.conventions import (
+    NO_STORED_VALUE,
+    NOT_CALCULATED,
+    Convention,
+    Reading,
+    first_that_holds,
+)
 from thiele.pipeline.intake.cells.dates import DateStyle
 from thiele.pipeline.intake.cells.words import as_text, read_choices, read_flags, trimmed
 from thiele.schemas.table import Column
 
-AMBIGUOUS = (numbers.UNDECIDED, dates.UNDECIDED, dates.NO_CENTURY, dates.NO_ORDER)
+AMBIGUOUS = (numbers.UNDECIDED, dates.UNDECIDED, dates.NO_CENTURY, dates.NO_ORDER, NO_STORED_VALUE)
 """Faults of the file, not of a row: no row is set aside for one."""
 Style = Convention | DateStyle | None
 
@@ -45,6 +51,8 @@ def translated(cells: Cells, codes: Mapping[str, object], empty: Sequence[str]) 
 def read_column(column: Column, cells: Cells, style: Style) -> Reading:
     """A cell with a fault has no value. An empty one has the column's default."""
     values, faults, votes = _typed(column, cells, style)
+    if values.dtype == pl.String and (bare := values == NOT_CALCULATED).any():
+        faults = pl.select(first_that_holds((pl.lit(bare), NO_STORED_VALUE))).to_series()
     frame = values.to_frame(column.name)
     value = pl.col(column.name)
     cases = []
@@ -117,7 +125,10 @@ def _with_way_out(reason: str, column: Column) -> str:
 
 def _explained(faults: pl.Series, cells: Cells, column: Column) -> pl.Expr:
     text = as_text(cells.written).str.strip_chars()
-    cases = [(pl.lit(text.str.starts_with("#")), "is a spreadsheet's error")]
+    cases = [
+        (pl.lit(text == NOT_CALCULATED), NO_STORED_VALUE),
+        (pl.lit(text.str.starts_with("#")), "is a spreadsheet's error"),
+    ]
     if column.optional or column.default is not None:
         reason = 'is no value. If it means an empty cell, list it under the key "empty".'
         cases.append((pl.lit(text.str.contains(_NOTHING)), reason))

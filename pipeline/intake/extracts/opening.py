@@ -1,8 +1,9 @@
 """An extract of any format as a header and a stream of chunks of cells."""
 
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from datetime import date
 from functools import partial
 from itertools import islice, pairwise
 from typing import Any, Self
@@ -14,6 +15,7 @@ from thiele.pipeline.intake import limits
 from thiele.pipeline.intake.cells.columns import Cells
 from thiele.pipeline.intake.extracts.headers import Wanted, is_row_of_units
 from thiele.pipeline.intake.files import parquet
+from thiele.pipeline.intake.files.books.doubts import Doubt
 from thiele.pipeline.intake.files.decoding import encoding_of, text_blocks
 from thiele.pipeline.intake.files.delimited import Record, records, regular_rows, separators_for
 from thiele.pipeline.intake.files.formats import format_of
@@ -64,6 +66,9 @@ class Extract:
     """The first rows, from which to guess the conventions."""
     rows: int | None
     detected: dict[str, Any]
+    doubts: Sequence[Doubt] = ()
+    day_zero: date | None = None
+    """From when a workbook counts its days."""
 
 
 def open_extract(file: Received, wanted: Wanted) -> Extract:
@@ -179,7 +184,8 @@ def _from_records(rows: list[Record], widths: tuple[int, int]) -> Chunk:
 
 
 def _workbook(file: Received, wanted: Wanted) -> Extract:
-    name, text, numbers = read_sheet(file, wanted.source.sheet)
+    sheet = read_sheet(file, wanted.source.sheet)
+    name, text, numbers = sheet.name, sheet.text, sheet.numbers
     top = text.head(limits.LINES_ABOVE_HEADER).fill_null("").rows()
     _, index = _header([Record(0, 0, list(row)) for row in top], wanted)
     has_units = index + 1 < len(top) and is_row_of_units(top[index + 1])
@@ -196,7 +202,17 @@ def _workbook(file: Received, wanted: Wanted) -> Extract:
 
     sample, rows = chunk(first, SAMPLE_ROWS), text.height - first
     detected = {"format": "workbook", "sheet": name}
-    return Extract(file, list(top[index]), index + 1, chunks, sample, rows, detected)
+    return Extract(
+        file,
+        list(top[index]),
+        index + 1,
+        chunks,
+        sample,
+        rows,
+        detected,
+        sheet.doubts,
+        sheet.day_zero,
+    )
 
 
 def _parquet(file: Received, wanted: Wanted) -> Extract:

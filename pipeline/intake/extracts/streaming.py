@@ -22,6 +22,8 @@ from thiele.pipeline.intake.extracts.settings import ROWS, checked_defaults
 from thiele.pipeline.intake.extracts.styles import described, reads_alike, styles_for
 from thiele.pipeline.intake.extracts.tally import Tally
 from thiele.pipeline.intake.extracts.unread import unread_columns
+from thiele.pipeline.intake.files.books import doubts
+from thiele.pipeline.intake.files.packing import unpacked
 from thiele.pipeline.intake.receiving import Receiver
 from thiele.pipeline.running.job import Progress, no_progress
 from thiele.pipeline.running.stage import InputKind
@@ -84,7 +86,7 @@ def _open(
     extracts, refusals = [], []
     for file in receiver.receive_all(source.paths, f"inputs/{name}"):
         try:
-            extracts.append(open_extract(file, wanted))
+            extracts += [open_extract(part, wanted) for part in unpacked(file)]
         except BadInput as error:
             refusals.append(error.findings)
     if refusals:
@@ -208,8 +210,9 @@ def _all_findings(name: str, readers: Readers, tally: Tally) -> pl.DataFrame:
     unusable = {column for _, checker in readers for column in checker.matched.unusable}
     unread = unusable | tally.unread
     whole += controls.control_findings(name, source, tally, unread)
-    for _, checker in readers:
+    for extract, checker in readers:
         whole += controls.file_findings(checker, tally, unread)
+        whole += _doubted_cells(extract, checker, tally)
     if not tally.rows.total():
         whole.append(finding(first.file, "has a header but no rows", severity="warning"))
     if (
@@ -222,6 +225,14 @@ def _all_findings(name: str, readers: Readers, tally: Tally) -> pl.DataFrame:
         else:
             on_rows = on_rows.with_columns(pl.col("severity").replace("error", "set_aside"))
     return gathered([*whole, on_rows])
+
+
+def _doubted_cells(extract: Extract, checker: Checker, tally: Tally) -> Iterator[pl.DataFrame]:
+    read = {*checker.kind.table.names, *checker.source.group_by}
+    names = {place: name for name, place in checker.matched.places.items() if name in read}
+    footer = tally.footers.get(checker.file)
+    lines = range((extract.header_line or 0) + 1, min(footer.lines) if footer else 2**31 - 1)
+    return doubts.warnings(checker.file, extract.doubts, {None: None, **names}, lines)
 
 
 def _detected(extract: Extract, checker: Checker, tally: Tally) -> dict[str, Any]:

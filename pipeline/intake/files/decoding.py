@@ -36,7 +36,7 @@ def encoding_of(file: Received, declared: str | None) -> str:
     if declared:
         return codecs.lookup(declared).name
     if len(_CONTROL.findall(head)) > len(head) / 50 or not head.strip(b"\0"):
-        raise file.fault("is a binary file, not CSV, Parquet, xlsx or ods")
+        raise file.fault("is a binary file, not CSV, Parquet or a workbook")
     for start, encoding in enumerate(("utf-16-be", "utf-16-le")):
         if head[start::2].count(0) > 0.4 * len(head) > 4 * head[1 - start :: 2].count(0):
             return encoding
@@ -84,7 +84,7 @@ def decoded(file: Received, declared: str | None = None) -> str:
     """A small file as a whole, whose lines may have any length."""
     encoding = encoding_of(file, declared)
     try:
-        text = file.path.read_bytes().removeprefix(codecs.BOM_UTF8).decode(encoding)
+        text = b"".join(_raw_blocks(file)).removeprefix(codecs.BOM_UTF8).decode(encoding)
     except UnicodeError as error:
         raise _undecodable(file, encoding, error, 1) from None
     return _with_plain_line_ends(text.encode(), more=False).decode()
@@ -97,7 +97,7 @@ def _undecodable(file: Received, encoding: str, error: UnicodeError, line: int) 
 
 
 def _raw_blocks(file: Received, size: int | None = None) -> Iterator[bytes]:
-    with file.path.open("rb") as stream:
+    with file.open() as stream:
         yield from iter(lambda: stream.read(size or BLOCK_BYTES), b"")
 
 

@@ -18,7 +18,10 @@ _BATCH_CELLS = 32 * BATCH_ROWS
 @contextmanager
 def _opened(file: Received) -> Iterator[Any]:
     try:
-        with pq.ParquetFile(file.path, buffer_size=limits.MIB, pre_buffer=False) as parquet:
+        with (
+            file.seekable() as stream,
+            pq.ParquetFile(stream, buffer_size=limits.MIB, pre_buffer=False) as parquet,
+        ):
             yield parquet
     except (pa.ArrowException, OSError, UnicodeError):
         raise file.fault("is a Parquet file that is cut off or damaged") from None

@@ -1,151 +1,220 @@
-"""One sheet of an xlsx or ods workbook, with each number at its full precision."""
+"""One sheet of a workbook, with each number at its full precision."""
 
-import re
-import zipfile
+import struct
 import zlib
 from collections.abc import Iterator
-from typing import NamedTuple
+from contextlib import contextmanager
+from dataclasses import dataclass
+from datetime import date
+from zipfile import BadZipFile, ZipFile
 
 import polars as pl
 
+from thiele.pipeline.findings import BadInput
 from thiele.pipeline.intake import limits
+from thiele.pipeline.intake.files.books import doubts
+from thiele.pipeline.intake.files.books.book import CELLS, RANGES, Book, Piece
+from thiele.pipeline.intake.files.books.merging import covered_cells
+from thiele.pipeline.intake.files.books.ods import Ods
+from thiele.pipeline.intake.files.books.xlsx import Xlsx
+from thiele.pipeline.intake.files.formats import OLD_OFFICE
+from thiele.pipeline.intake.files.packing import refuse_unusual_packing
 from thiele.pipeline.intake.receiving import Received
 from thiele.schemas.section import nearest_word
 
-_WIDE_CELL = re.compile(rb' r="([A-Z]{2,3})\d+"[^>/]*>')
-_ROW = re.compile(rb'row r="(\d+)"[^>/]*>\s*<[^/>]*>')
-_BARE_FORMULA = re.compile(rb"</f>(?:<v ?/>|<v></v>)?</c>")
-_ODS_REPEAT = re.compile(rb'number-(rows|columns)-repeated="(\d{4,})"')
-_ODS_ROW_END = b"</table:table-row>"
-_FIGURE = re.compile(r"\D{0,4}\d[\d.,'’ ]*\D{0,4}")
+_FIGURE = r"^\D{0,4}\d[\d.,'’ ]*\D{0,4}$"
 _FEW_SHEETS = 10
-_DAMAGED = "is cut off or damaged, or is a zip file but no xlsx or ods workbook"
+_BLOCK_ROWS = 8_192
+_DAMAGED = "is cut off or damaged, or is no workbook"
+_DAMAGE = (BadZipFile, zlib.error, struct.error, EOFError, LookupError, ValueError, RuntimeError)
 
 
-class Sheet(NamedTuple):
-    """Row 0 is the sheet's first, and column "0" is A."""
+@dataclass(frozen=True)
+class Sheet:
+    """Row 0 is the sheet's first, and column "0" is A. The three frames have one shape.
+
+    Each cell of a merged range has the range's value, but for titles and the labels of totals.
+    An error stands as "#ERROR", and a formula without a stored value as "#FORMULA".
+    """
 
     name: str
     text: pl.DataFrame
     numbers: pl.DataFrame
     """Those cells that hold a number, and so follow no convention."""
+    per_cent: pl.DataFrame
+    """True where a number is formatted as per cent: it shows 1 % and holds 0.01."""
+    day_zero: date
+    """From when the workbook counts its days."""
+    doubts: list[doubts.Doubt]
+    """For `doubts.warnings`, once it is known which cells are read."""
 
 
 def read_sheet(file: Received, wanted: str | None) -> Sheet:
-    import fastexcel
-
-    try:
-        _refuse_unfit(file)
-        book = fastexcel.read_excel(file.path.read_bytes())
-        names = book.sheet_names
-        if wanted is None and 1 < len(names) <= _FEW_SHEETS:
-            tops = (book.load_sheet(n, header_row=None, n_rows=200, dtypes="string") for n in names)
-            names = [top.name for top in tops if _has_figures(top.to_polars())] or names
-        name = _chosen(file, names, wanted)
-        shown, numbers, dates = (
-            book.load_sheet(name, header_row=None, skip_rows=0, dtypes=kind)
-            for kind in ("string", "float", "datetime")
-        )
-        if not shown.width:
+    with _opened(file) as book:
+        name = _chosen(file, book, wanted)
+        listed, merged, hidden_rows = _whole(file, book.pieces(name))
+        cells = listed.drop_nulls("text") if listed["text"].has_nulls() else listed
+        if cells.is_empty():
             raise file.fault(f'the sheet "{name}" is empty')
-        places = [column.absolute_index for column in shown.selected_columns]
-        if max(places) >= limits.COLUMNS:
-            raise file.fault(f"has more than the limit of {limits.COLUMNS:,} columns")
-        batch, faulty = shown.to_arrow_with_errors()
-        columns = zip(pl.DataFrame(batch), numbers.to_polars(), dates.to_polars(), strict=True)
-    except (fastexcel.FastExcelError, zipfile.BadZipFile, zlib.error, EOFError, RuntimeError):
+        height, width = _extent(file, cells)
+        doubted = [
+            *doubts.about_formulas(listed, book.calculation),
+            *doubts.about_hidden(cells, hidden_rows),
+        ]
+        if (covered := covered_cells(cells, merged)).height:
+            _refuse_much_text(file, _letters(covered))
+            doubted += doubts.about_covered(cells, covered)
+            cells = pl.concat([covered, cells])  # Of two in one place, the later one holds.
+        return Sheet(name, *_grids(cells, height, width), book.day_zero, doubted)
+
+
+def _most_cells(file: Received) -> int:
+    in_proportion = limits.SHEET_CELLS_OF_ANY_FILE + file.size * limits.SHEET_CELLS_A_BYTE
+    return min(in_proportion, limits.SHEET_CELLS)
+
+
+@contextmanager
+def _opened(file: Received) -> Iterator[Book]:
+    """The readers raise MemoryError before they take too much, and others at damage."""
+    try:
+        with file.seekable() as stream:
+            if stream.read(len(OLD_OFFICE)) == OLD_OFFICE:
+                stream.seek(0)
+                with _old_workbook(file, stream.read()) as book:
+                    yield book
+                return
+            with ZipFile(stream) as archive:
+                refuse_unusual_packing(file, archive)
+                most = min(limits.WORKBOOK_UNPACKED_BYTES, limits.unpacked_bytes(file.size))
+                if sum(part.file_size for part in archive.infolist()) > most:
+                    reason = f"unpacks to more than the limit of {most // limits.MIB:,} MiB"
+                    raise file.fault(f"{reason} for a workbook of its size. Save it as CSV.")
+                if "content.xml" in archive.namelist():
+                    yield Ods(archive, _most_cells(file))
+                elif "xl/workbook.bin" in archive.namelist():
+                    from thiele.pipeline.intake.files.books.xlsb import FastExcelError, Xlsb
+
+                    try:
+                        stream.seek(0)
+                        yield Xlsb(archive, stream.read(), _most_cells(file))
+                    except FastExcelError:
+                        raise file.fault(_DAMAGED) from None
+                else:
+                    yield Xlsx(archive)
+    except MemoryError:
+        raise file.fault(
+            f"has a sheet that spans more than the limit of {_most_cells(file):,} cells for a file "
+            f"of its size, repeats or merges more than {limits.COPIED_CELLS:,} cells, or repeats "
+            "very long text. Delete what is not data, or save it as CSV."
+        ) from None
+    except (*_DAMAGE, pl.exceptions.PolarsError):
         raise file.fault(_DAMAGED) from None
 
-    errors: dict[int, list[int]] = {}
-    for error in faulty.errors if faulty else ():
-        errors.setdefault(error.position[1], []).append(error.position[0])
-    blank = pl.repeat(None, batch.num_rows, dtype=pl.String, eager=True)
-    text = dict.fromkeys(map(str, range(max(places) + 1)), blank)
-    exact = dict.fromkeys(text, blank.cast(pl.Float64))
-    for index, (cells, number, as_date) in enumerate(columns):
-        # The library parses text as a number too, but only true numbers as a day.
-        is_number = (as_date.is_not_null() | (number.abs() >= 1e6)).fill_null(False)
-        exact[str(places[index])] = number.set(~is_number, None)
-        cells = cells.str.strip_chars().str.strip_suffix(" 00:00:00").replace("", None)
-        text[str(places[index])] = (
-            cells.scatter(errors[index], "#ERROR") if index in errors else cells
-        )
-    return Sheet(name, pl.DataFrame(text), pl.DataFrame(exact))
+
+@contextmanager
+def _old_workbook(file: Received, content: bytes) -> Iterator[Book]:
+    from thiele.pipeline.intake.files.books.xls import Xls
+
+    try:
+        yield Xls(content)
+    except (BadInput, MemoryError):
+        raise
+    except Exception as error:  # xlrd meets damage with errors of any class.
+        locked = "encrypted" in str(error) or "EncryptedPackage".encode("utf-16-le") in content
+        raise file.fault("has a password. Save it without one." if locked else _DAMAGED) from None
 
 
-def _has_figures(cells: pl.DataFrame) -> bool:
-    """As against a sheet that is empty or holds notes."""
-    rows = [row for row in cells.rows() if len([cell for cell in row if cell]) > 1]
-    return any(cell and _FIGURE.fullmatch(cell) for row in rows for cell in row)
-
-
-def _chosen(file: Received, names: list[str], wanted: str | None) -> str:
+def _chosen(file: Received, book: Book, wanted: str | None) -> str:
+    names = list(book.sheets)
     if wanted is None:
+        if 1 < len(names) <= _FEW_SHEETS:
+            names = [name for name in names if _has_figures(book, name)] or names
         if len(names) == 1:
             return names[0]
-        raise file.fault(f'has several sheets. Set "sheet" to one of: {", ".join(names)}.')
+        listed = ", ".join(name if book.sheets[name] else f"{name} (hidden)" for name in names)
+        raise file.fault(f'has several sheets. Set "sheet" to one of: {listed}.')
     for name in sorted(names, key=lambda name: name != wanted):
         if name.strip().casefold() == wanted.strip().casefold():
             return name
     raise file.fault(f'has no sheet "{wanted}". {nearest_word(wanted, names)}')
 
 
-def _refuse_unfit(file: Received) -> None:
-    """The library holds the whole rectangle of a sheet in memory, so measure it first."""
-    with zipfile.ZipFile(file.path) as archive:
-        if sum(part.file_size for part in archive.infolist()) > limits.WORKBOOK_UNPACKED_BYTES:
-            most = limits.WORKBOOK_UNPACKED_BYTES // limits.MIB
-            raise file.fault(f"unpacks to more than the limit of {most:,} MiB. Save it as CSV.")
-        for part in archive.namelist():
-            if part == "content.xml":
-                cells = _ods_cells(_pieces(archive, part, _ODS_ROW_END))
-            elif part.startswith("xl/worksheets/") and part.endswith(".xml"):
-                cells = _xlsx_cells(file, _pieces(archive, part, b"row>"))
-            else:
-                continue
-            if cells > limits.SHEET_CELLS:
-                raise file.fault(
-                    f"has a sheet that spans more than the limit of {limits.SHEET_CELLS:,} cells. "
-                    "Delete any stray cell far from the data, or save it as CSV."
-                )
+def _has_figures(book: Book, name: str) -> bool:
+    """As against a sheet that is empty or holds notes."""
+    cells = next((piece.cells for piece in book.pieces(name) if piece.cells.height), None)
+    if cells is None:
+        return False
+    top = cells.filter(pl.col("row") < pl.col("row").min() + limits.LINES_ABOVE_HEADER)
+    beside_another = top.filter(pl.len().over("row") > 1)
+    return beside_another["text"].str.contains(_FIGURE).any()
 
 
-def _pieces(archive: zipfile.ZipFile, part: str, row_end: bytes) -> Iterator[bytes]:
-    rest = b""
-    with archive.open(part) as stream:
-        while block := stream.read(4 * limits.MIB):
-            whole, end, rest = (rest[-limits.MIB :] + block).rpartition(row_end)
-            yield whole + end
-
-
-def _xlsx_cells(file: Received, pieces: Iterator[bytes]) -> int:
-    rows, columns = 1, 26
+def _whole(file: Received, pieces: Iterator[Piece]) -> Piece:
+    cells, merged, hidden_rows = [CELLS.to_frame()], [RANGES.to_frame()], list[int]()
+    count = letters = 0
     for piece in pieces:
-        rows = max([rows, *map(int, _ROW.findall(piece))])
-        for letters in set(_WIDE_CELL.findall(piece)):
-            columns = max(columns, sum((c - 64) * 26**i for i, c in enumerate(letters[::-1])))
-        for formula in _BARE_FORMULA.finditer(piece):
-            if b't="str"' not in piece[piece.rfind(b"<c ", 0, formula.start()) : formula.start()]:
-                reason = "has formulas without stored values. Open it in a spreadsheet and save it."
-                raise file.fault(reason)
-    return rows * columns
+        cells.append(piece.cells)
+        merged.append(piece.merged)
+        hidden_rows += piece.hidden_rows
+        count += piece.cells.height + piece.merged.height + len(piece.hidden_rows)
+        letters += _letters(piece.cells)
+        _refuse_much_text(file, letters)
+        if count > _most_cells(file):
+            raise MemoryError
+    return Piece(pl.concat(cells), pl.concat(merged), hidden_rows)
 
 
-def _ods_cells(pieces: Iterator[bytes]) -> int:
-    """What long repeats span before a value. Those that only pad a row or a sheet cost nothing."""
-    most, rows, columns, passed = 0, 1, 26, 0
-    for piece in pieces:
-        for row in piece.split(_ODS_ROW_END):
-            if b"</table:table>" in row:
-                rows, columns, passed = 1, 26, 0
-            last_value, across = row.rfind(b"office:value-type"), 0
-            passed += 1
-            for repeat in _ODS_REPEAT.finditer(row):
-                if repeat[1] == b"rows":
-                    passed += int(repeat[2])
-                elif repeat.start() < row.find(b">", last_value) and last_value >= 0:
-                    across += int(repeat[2])
-            if last_value >= 0:
-                rows, columns = passed, max(columns, across)
-                most = max(most, rows * columns)
-    return most
+def _letters(cells: pl.DataFrame) -> int:
+    return int(cells["text"].str.len_bytes().cast(pl.Int64).sum())
+
+
+def _refuse_much_text(file: Received, letters: int) -> None:
+    if letters > (most := limits.unpacked_bytes(file.size)):
+        reason = f"has more text than the limit of {most // limits.MIB:,} MiB"
+        raise file.fault(f"{reason} for a workbook of its size. Save it as CSV.")
+
+
+def _extent(file: Received, cells: pl.DataFrame) -> tuple[int, int]:
+    lowest, widest = (cells.row(cells[axis].arg_max() or 0)[:2] for axis in ("row", "column"))
+    height, width = lowest[0] + 1, widest[1] + 1
+    if width > limits.COLUMNS:
+        reason, far = f"has more than the limit of {limits.COLUMNS:,} columns", widest
+    elif height * width > limits.SHEET_CELLS or height > limits.SHEET_ROWS:
+        most = f"{limits.SHEET_CELLS:,} cells or {limits.SHEET_ROWS:,} rows"
+        reason, far = f"has a sheet that spans more than the limit of {most}", lowest
+    else:
+        return height, width
+    raise file.fault(
+        f"{reason}: it reaches to {column_letters(far[1])}{far[0] + 1}. Delete any stray cell far "
+        "from the data, or save it as CSV."
+    )
+
+
+def column_letters(column: int) -> str:
+    """A for 0, AA for 26."""
+    return (column_letters(column // 26 - 1) if column >= 26 else "") + chr(65 + column % 26)
+
+
+def _grids(
+    cells: pl.DataFrame, height: int, width: int
+) -> tuple[pl.DataFrame, pl.DataFrame, pl.DataFrame]:
+    """Text, numbers and per cent, in blocks of rows. All empty blocks share their memory."""
+    kept = ("text", "number", "per_cent")
+    blank = CELLS.to_frame().select(kept).clear(min(_BLOCK_ROWS, height))
+    blank = blank.with_columns(per_cent=False).rechunk()
+    blocks = [[blank] * -(-height // _BLOCK_ROWS) for _ in range(width)]
+    places = cells.select("column", block=pl.col("row") // _BLOCK_ROWS).with_row_index()
+    filled = places.group_by("column", "block").agg("index")
+    if filled.height * blank.height > limits.SHEET_CELLS_OF_ANY_FILE + 10 * cells.height:
+        raise MemoryError
+    for at, (column, block) in enumerate(filled.select("column", "block").rows()):
+        own = cells[filled["index"][at]]
+        order = pl.repeat(None, blank.height, dtype=pl.UInt32, eager=True)
+        order.scatter(own["row"] % _BLOCK_ROWS, pl.int_range(own.height, eager=True))
+        spread = own.select(pl.col(kept).gather(order))
+        blocks[column][block] = spread.with_columns(pl.col("per_cent").fill_null(False))
+    columns = [pl.concat(parts, rechunk=False).head(height) for parts in blocks]
+    text, numbers, per_cent = (
+        pl.DataFrame({str(at): column[name] for at, column in enumerate(columns)}) for name in kept
+    )
+    return text, numbers, per_cent

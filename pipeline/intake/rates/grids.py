@@ -41,7 +41,7 @@ def blocks_in(
 
 
 def _declared(file: Received) -> str | None:
-    with file.path.open("rb") as stream:
+    with file.open() as stream:
         named = re.match(
             rb"""(?i)<\?xml[^>]*encoding=["'](iso-8859-[1-9]|windows-125[0-8])["']""",
             stream.read(200),
@@ -74,7 +74,8 @@ def _text(file: Received, layout: RateLayout) -> tuple[list[Block], Detected]:
 
 
 def _workbook(file: Received, wanted: str | None) -> tuple[list[Block], Detected]:
-    name, text, numbers = read_sheet(file, wanted)
+    sheet = read_sheet(file, wanted)
+    name, text, numbers = sheet.name, sheet.text, sheet.numbers
     _refuse_large(file, text.height * text.width)
     rows = []
     for line, (words, figures) in enumerate(zip(text.rows(), numbers.rows(), strict=True), 1):

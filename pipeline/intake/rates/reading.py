@@ -7,6 +7,7 @@ import polars as pl
 
 from thiele.pipeline.findings import BadInput, finding, gathered, has_errors, refusal
 from thiele.pipeline.intake import limits
+from thiele.pipeline.intake.files.packing import one_unpacked
 from thiele.pipeline.intake.rates.checks import (
     AXES,
     Use,
@@ -110,7 +111,8 @@ def _refuse_unknown(place: str, source: RateLayout, known: Collection[str]) -> N
 
 
 def _received(receiver: Receiver, path: str, under: str) -> Received:
-    return Received(path, receiver.receive(path, under, limits.TABLE_BYTES))
+    kept = Received(path, receiver.receive(path, under, limits.TABLE_BYTES))
+    return one_unpacked(kept, limits.TABLE_BYTES)
 
 
 def _parts(

@@ -1,0 +1,1 @@
+"""The filled cells of a workbook, with a module for each format."""
