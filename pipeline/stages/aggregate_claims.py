@@ -20,10 +20,15 @@ from thiele.schemas.stages.aggregate_claims import TABLES, AggregateClaimsOption
 SHOWN_UP_TO = 0.999
 
 
+def check(job: Job, options: AggregateClaimsOptions) -> None:
+    if options.paths and (
+        reason := too_many_paths(options.paths, sources.model_of(job, options).expected_count)
+    ):
+        raise job.refuse("paths", reason)
+
+
 def compute(job: Job, options: AggregateClaimsOptions) -> Tables:
     model = sources.model_of(job, options)
-    if reason := too_many_paths(options.paths or 0, model.expected_count):
-        raise job.refuse("paths", reason)
     claims, cumulants = Exact(model, options.tolerance), model.cumulants(6)
     summary = _moments(job, claims, cumulants)
     exact = [
@@ -100,6 +105,7 @@ STAGE = Stage(
     reads=sources.reads,
     uses=policy_uses,
     rules=portfolio.rules,
+    check=check,
     charts=(
         Chart(
             "Chance of staying within an amount", "line", "distribution", ("cumulative",), "amount"

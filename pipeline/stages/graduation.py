@@ -11,6 +11,7 @@ from thiele.pipeline.running.job import Job
 from thiele.pipeline.running.stage import Chart, InputKind, Stage, Tables, always
 from thiele.pipeline.running.totals import sum_by
 from thiele.schemas.run_file import RunFile
+from thiele.schemas.stages.experience import ExperienceOptions
 from thiele.schemas.stages.graduation import CRUDE, TABLES, GraduationOptions
 
 DEFAULT_ORDER = 2
@@ -23,6 +24,15 @@ def _crude_rules(run_file: RunFile) -> Iterator[Rule]:
 
 
 CRUDE_INPUT = InputKind(CRUDE, key=("age", "sex"), rules=_crude_rules)
+
+
+def check(job: Job, options: GraduationOptions) -> None:
+    if options.experience and options.by == "amounts":
+        study = job.valuation.run_file.stages[options.experience]
+        assert isinstance(study, ExperienceOptions)
+        history = job.valuation.input(study.source).scan()
+        if history.select(pl.col("sum_insured").has_nulls()).collect().item():
+            raise job.refuse("by", "amounts need a sum_insured on every row of the history")
 
 
 def compute(job: Job, options: GraduationOptions) -> Tables:
@@ -43,8 +53,6 @@ def _crude(job: Job, options: GraduationOptions) -> pl.DataFrame:
         crude = ages.filter(pl.col("decrement") == (options.decrement or "death")).select(
             "age", "sex", deaths=f"actual{suffix}", exposure=f"initial_exposure{suffix}"
         )
-        if crude["deaths"].has_nulls():
-            raise job.refuse("by", "amounts need a sum_insured on every row of the history")
     else:
         crude = job.valuation.input(str(options.input)).read()
     if options.unisex:
@@ -119,6 +127,7 @@ STAGE = Stage(
     headline=("deaths", "expected", "chi_square", "degrees_of_freedom"),
     reads=lambda options: {options.input: CRUDE_INPUT} if options.input else {},
     uses=lambda *_: always("sex"),
+    check=check,
     charts=(
         Chart("Graduated rates", "line", "rates", ("rate",), x="age", series="sex"),
         Chart("Deaths, observed and graduated", "line", "rates", ("deaths", "expected"), x="age"),

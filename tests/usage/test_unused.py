@@ -181,3 +181,22 @@ def test_check_finds_what_a_stage_would_refuse(asked, stage, said):
     for command in (check, run):
         with pytest.raises(BadInput, match=said):
             command(asked(stage))
+
+
+def test_check_finds_amounts_to_graduate_that_the_history_lacks(tmp_path):
+    stages = """
+    [valuation]
+    date = 2025-12-31
+    [inputs]
+    history = "history.csv"
+    [stages.experience]
+    start = 2020-01-01
+    [stages.graduation]
+    experience = "experience"
+    by = "amounts"
+    smoothing = 10
+    """
+    history = "policy_id,sex,birth_date,issue_date\n1,M,1970-01-01,2015-01-01\n"
+    path = write_valuation(tmp_path, stages, history=history)
+    with pytest.raises(BadInput, match="amounts need a sum_insured"):
+        check(Request(path, tmp_path / "store"))
