@@ -10,8 +10,8 @@ PLAN = text("plan", "A name under [plans]")
 STATUS = text("status", "Whether the member works, waits or draws a pension", choices=STATUSES)
 
 
-def _amount(name: str, description: str) -> Column:
-    return money(name, description, optional=True, low=0, high=LARGEST_AMOUNT)
+def _amount(name: str, description: str, per: str = "") -> Column:
+    return money(name, description, optional=True, per=per, low=0, high=LARGEST_AMOUNT)
 
 
 MEMBERS = Table(
@@ -23,12 +23,17 @@ MEMBERS = Table(
         SEX,
         day("birth_date", "The member's date of birth"),
         day("entry_date", "When service began. Needed for actives", optional=True),
-        _amount("salary", "Of the coming year; for an active at retirement age, the final salary"),
+        _amount(
+            "salary",
+            "Of the coming year; for an active at retirement age, the final salary",
+            per="year",
+        ),
         _amount("savings", "An active's account in a cash-balance plan"),
         _amount(
             "pension",
             "The yearly pension, in payment or deferred. For an active, what a career-average "
             "plan has built up, or the amount of a flat-amount plan that names none",
+            per="year",
         ),
         whole(
             "retirement_age", "years", "Overrides the plan's", optional=True, low=15, high=LAST_AGE

@@ -27,8 +27,8 @@ def _years(name: str, description: str, low: int) -> Column:
     return whole(name, "years", description, optional=True, low=low, high=LAST_AGE + 1)
 
 
-def _amount(name: str, description: str, *, optional: bool = True, uneven: bool = False) -> Column:
-    return money(name, description, optional=optional, uneven=uneven, low=0, high=LARGEST_AMOUNT)
+def _amount(name: str, description: str, *, optional: bool = True, **more: object) -> Column:
+    return money(name, description, optional=optional, low=0, high=LARGEST_AMOUNT, **more)
 
 
 def _life(life: str) -> tuple[Column, Column]:
@@ -57,8 +57,12 @@ POLICIES = Table(
             choices=(1, 2, 3, 4, 6, 12),
         ),
         _years("deferral", "Time before an annuity starts", low=0),
-        _amount("sum_insured", "The sum, or an annuity's yearly amount", optional=False),
-        _amount("gross_premium", "The yearly premium really paid. Empty is the tariff's"),
+        _amount(
+            "sum_insured", "The sum, or an annuity's yearly amount", optional=False, per="year"
+        ),
+        _amount(
+            "gross_premium", "The yearly premium really paid. Empty is the tariff's", per="year"
+        ),
         COUNT,
         SEGMENT,
         text("state", "The state now, of several. Empty is the first", optional=True),

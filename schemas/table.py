@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 import polars as pl
 
@@ -27,6 +27,8 @@ class Column:
     """Rows add up, so the column appears in totals."""
     uneven: bool = False
     """In an input, amounts of very different sizes are usual, and get no warning."""
+    per: Literal["", "year", "month"] = ""
+    """In an input, the period that an amount is for. A header that names another stops the run."""
 
     def limits(self) -> list[tuple[pl.Expr, str]]:
         """What each value must satisfy, with the reason to give where it does not."""

@@ -20,7 +20,7 @@ class AlterationsOptions(StageOptions):
     """Quotes for each row of the input `requests`, on its policy's own tariff."""
 
 
-def _amount(name: str, description: str, **more: float) -> Column:
+def _amount(name: str, description: str, **more: object) -> Column:
     return money(name, description, optional=True, additive=False, **more)
 
 
@@ -32,7 +32,13 @@ REQUESTS = Table(
         POLICY_ID,
         CHANGE,
         _amount("new_sum", "Of one policy, without bonus", low=0, high=LARGEST_AMOUNT),
-        _amount("new_premium", "To be paid a year for one policy", low=0, high=LARGEST_AMOUNT),
+        _amount(
+            "new_premium",
+            "To be paid a year for one policy",
+            per="year",
+            low=0,
+            high=LARGEST_AMOUNT,
+        ),
         whole("new_term", "years", "Counted from issue", optional=True, low=1, high=LAST_AGE + 1),
     ),
     personal=True,

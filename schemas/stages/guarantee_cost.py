@@ -53,7 +53,7 @@ SCENARIOS = Table(
         text("scenario", "Its name or number"),
         whole("year", "years", "From 1", low=1, high=200),
         number("deflator", "number", "What 1 at the year's end counts for today", low=0, high=1e6),
-        rate("asset_return", "What the assets earn in the year", low=-1, high=10),
+        rate("asset_return", "What the assets earn in the year", per="year", low=-1, high=10),
     ),
 )
 _CERTAIN = "on the riskless curve, without volatility"

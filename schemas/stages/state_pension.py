@@ -78,11 +78,11 @@ INSURED = Table(
         day("birth_date", "The date of birth"),
         METHOD,
         day("retirement_date", "The first of a month; by default the standard one", optional=True),
-        money("salary", "Gross earnings of the coming year, all instalments", **_GIVEN),
+        money("salary", "Gross earnings of the coming year, all instalments", per="year", **_GIVEN),
         money("account", "The account's total credit, or its opening credit", **_GIVEN),
         whole("account_year", "year", "The last year in `account`", optional=True, **_YEAR),
-        money("base_2003", "Monthly assessment base under the law of 2003", **_GIVEN),
-        money("base_2004", "Monthly assessment base under the law of 2004", **_GIVEN),
+        money("base_2003", "Monthly assessment base under the law of 2003", per="month", **_GIVEN),
+        money("base_2004", "Monthly assessment base under the law of 2004", per="month", **_GIVEN),
         number("insured_years", "years", "Insured at retirement", high=70, **_GIVEN),
         number("years_before_2005", "years", "Those of them before 2005", high=70, **_GIVEN),
         rate(
@@ -92,7 +92,7 @@ INSURED = Table(
             low=-0.5,
             high=0.5,
         ),
-        money("spouse_income", "The spouse's gross income of a year", **_GIVEN),
+        money("spouse_income", "The spouse's gross income of a year", per="year", **_GIVEN),
         SEGMENT,
     ),
     personal=True,
@@ -102,7 +102,7 @@ EARNINGS = Table(
     (
         MEMBER_ID,
         whole("year", "year", "The calendar year", **_YEAR),
-        money("earnings", "Of that year, all instalments, before the ceiling", low=0),
+        money("earnings", "Of that year, all instalments, before the ceiling", per="year", low=0),
     ),
     personal=True,
 )

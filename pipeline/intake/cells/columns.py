@@ -1,7 +1,7 @@
 """Reads the cells of one column into its type, and finds those that do not belong there."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
 import polars as pl
@@ -48,9 +48,15 @@ def translated(cells: Cells, codes: Mapping[str, object], empty: Sequence[str]) 
     return Cells(text.replace(meaning).replace("", None), exact)
 
 
-def read_column(column: Column, cells: Cells, style: Style) -> Reading:
-    """A cell with a fault has no value. An empty one has the column's default."""
+def read_column(
+    column: Column,
+    cells: Cells,
+    style: Style,
+    scale: Callable[[pl.Series], pl.Series] = lambda values: values,
+) -> Reading:
+    """A cell with a fault has no value. An empty one has the column's default, unscaled."""
     values, faults, votes = _typed(column, cells, style)
+    values = scale(values)
     if values.dtype == pl.String and (bare := values == NOT_CALCULATED).any():
         faults = pl.select(first_that_holds((pl.lit(bare), NO_STORED_VALUE))).to_series()
     frame = values.to_frame(column.name)
