@@ -9,7 +9,7 @@ from thiele.pipeline.findings import Rule, refusal
 from thiele.pipeline.life.states import state_model
 from thiele.pipeline.life.terms import PREFIXES, Terms
 from thiele.pipeline.running.stage import InputKind, Use, always
-from thiele.schemas.policies import LATEST_ISSUE_YEARS, POLICIES
+from thiele.schemas.policies import FURTHER_LIVES, LATEST_ISSUE_YEARS, POLICIES
 from thiele.schemas.products import Product
 from thiele.schemas.run_file import RunFile
 from thiele.schemas.section import LAST_AGE, nearest_word
@@ -112,5 +112,29 @@ def reads_policies(options: object) -> dict[str, InputKind]:
 
 
 def policy_uses(run_file: RunFile, options: object, source: str) -> dict[str, Use]:
-    """A life stage's `Stage.uses`."""
-    return always(*POLICIES.names)
+    """The `Stage.uses` of a stage that reckons with the premiums really paid.
+
+    What was true of a policy earlier, such as a premium whose term is over, is no fault.
+    """
+    terms = Terms(run_file)
+    uses = always(*POLICIES.names)
+    for life, name in enumerate(FURTHER_LIVES, start=1):
+        why = f'its product insures no {name} life: see "lives" and "number_of_lives"'
+        uses |= dict.fromkeys([f"{name}_sex", f"{name}_birth_date"], Use(terms.insures(life), why))
+    return uses | {
+        "premium_frequency": Use(
+            ~terms.paid_at_once,
+            "a single premium is paid at once. An annuity's own instalments are its product's "
+            '"frequency"',
+        ),
+        "gross_premium": Use(~pl.col("paid_up").fill_null(False), "the policy is paid up"),
+        "extra_mortality": Use(terms.is_alive(0), "it rates the first life, which has died"),
+    }
+
+
+def net_policy_uses(run_file: RunFile, options: object, source: str) -> dict[str, Use]:
+    """The `Stage.uses` of a stage that reckons with net premiums alone."""
+    refunds = Terms(run_file).where(lambda product: product.refund == "premiums")
+    paying = ~pl.col("paid_up").fill_null(False)
+    why = "no stage reckons with the premium really paid for this policy"
+    return policy_uses(run_file, options, source) | {"gross_premium": Use(refunds & paying, why)}

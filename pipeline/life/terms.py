@@ -7,6 +7,7 @@ from typing import Any
 import polars as pl
 
 from thiele.pipeline.bases.calendar import age_on, month_number
+from thiele.pipeline.life.states import State, state_model
 from thiele.schemas.policies import FURTHER_LIVES
 from thiele.schemas.products import Product
 from thiele.schemas.run_file import RunFile
@@ -29,6 +30,21 @@ class Terms:
 
     def insures(self, life: int) -> pl.Expr:
         return self.where(lambda product: product.life_count > life) if life else pl.lit(True)
+
+    def in_state(self, holds: Callable[[Product, State], Any]) -> pl.Expr:
+        """The policies whose present state is one for which something holds."""
+        found = [pl.lit(False)]
+        for name, product in self.run_file.products.items():
+            states = state_model(product).states
+            if names := [state.name for state in states if holds(product, state)]:
+                now = pl.col("state").fill_null(states[0].name)
+                found.append((pl.col("product") == name) & now.is_in(names))
+        return pl.any_horizontal(found)
+
+    def is_alive(self, life: int) -> pl.Expr:
+        """Insured, and not dead by the policy's state. A state model names no lives."""
+        dead = self.in_state(lambda p, state: not p.states and life not in state.alive)
+        return self.insures(life) & ~dead
 
     @property
     def life_count(self) -> int:
@@ -54,6 +70,30 @@ class Terms:
     def birth_year(self, life: int) -> pl.Expr:
         born = pl.col(f"{PREFIXES[life]}birth_date").dt.year()
         return pl.coalesce(born, pl.col("issue_date").dt.year() - pl.col("entry_age"))
+
+    @property
+    def youngest(self) -> pl.Expr:
+        """The lowest entry age."""
+        return pl.min_horizontal(self.entry_age(life) for life in range(self.life_count))
+
+    @property
+    def term(self) -> pl.Expr:
+        return pl.coalesce("term", LAST_AGE + 1 - self.youngest)
+
+    @property
+    def deferral(self) -> pl.Expr:
+        return pl.col("deferral").fill_null(0)
+
+    @property
+    def premium_term(self) -> pl.Expr:
+        is_annuity = self.where(lambda product: product.kind == "annuity")
+        usual = pl.when(is_annuity).then(self.deferral.clip(lower_bound=1)).otherwise(self.term)
+        return pl.coalesce("premium_term", usual)
+
+    @property
+    def paid_at_once(self) -> pl.Expr:
+        """Whatever the frequency. Only a policy of one year pays one premium in instalments."""
+        return (self.premium_term == 1) & (self.term > 1)
 
     def with_terms(self, policies: pl.LazyFrame) -> pl.LazyFrame:
         """Adds `_elapsed` and each life's `_age`, and fills `term`, `deferral`, `premium_term`."""

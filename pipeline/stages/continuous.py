@@ -9,7 +9,7 @@ from thiele.pipeline.life.book import Book
 from thiele.pipeline.life.booking import unfloored
 from thiele.pipeline.life.cells import Cells, reserves_at
 from thiele.pipeline.life.continuous import continuous_figures
-from thiele.pipeline.life.policy_input import policy_uses, reads_policies
+from thiele.pipeline.life.policy_input import net_policy_uses, reads_policies
 from thiele.pipeline.running.job import Batch, Job
 from thiele.pipeline.running.stage import Chart, Stage, Tables
 from thiele.pipeline.stages.tariff_rules import tariff_rules
@@ -40,7 +40,7 @@ STAGE = Stage(
     compute=compute,
     headline=_RESERVES,
     reads=reads_policies,
-    uses=policy_uses,
+    uses=net_policy_uses,
     rules=tariff_rules,
     charts=(Chart("Continuous and yearly reserves", "bar", "totals", _RESERVES, "product"),),
 )

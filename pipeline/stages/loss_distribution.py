@@ -8,7 +8,7 @@ import polars as pl
 
 from thiele.pipeline.arrays import Floats
 from thiele.pipeline.life.book import Book
-from thiele.pipeline.life.policy_input import policy_uses, reads_policies
+from thiele.pipeline.life.policy_input import net_policy_uses, reads_policies
 from thiele.pipeline.loss.chains import chains_of
 from thiele.pipeline.loss.distribution import convolved, distribution
 from thiele.pipeline.loss.moments import (
@@ -146,7 +146,7 @@ STAGE = Stage(
     compute=compute,
     headline=("mean", "std_dev"),
     reads=reads_policies,
-    uses=policy_uses,
+    uses=net_policy_uses,
     rules=tariff_rules,
     charts=(
         Chart(

@@ -10,7 +10,7 @@ from thiele.pipeline.arrays import Floats
 from thiele.pipeline.findings import Rule
 from thiele.pipeline.life.book import Book
 from thiele.pipeline.life.cells import Cells
-from thiele.pipeline.life.policy_input import policy_uses, reads_policies
+from thiele.pipeline.life.policy_input import net_policy_uses, reads_policies
 from thiele.pipeline.life.table_rules import life_rules
 from thiele.pipeline.market.dividends import YEARLY, outlook
 from thiele.pipeline.market.guaranteed import FromNow, market_figures
@@ -101,7 +101,7 @@ STAGE = Stage(
     compute=compute,
     headline=(_GUARANTEED, _TECHNICAL, _INDIVIDUAL, _COLLECTIVE),
     reads=reads_policies,
-    uses=policy_uses,
+    uses=net_policy_uses,
     rules=rules,
     charts=(
         Chart(
