@@ -1,7 +1,9 @@
 """The keys that say how any file is read."""
 
+import re
 from datetime import date
 from typing import Annotated, Literal
+from zoneinfo import available_timezones
 
 from pydantic import AfterValidator, Field
 
@@ -10,6 +12,17 @@ from thiele.schemas.section import Section
 Cell = str | bool | int | float | date
 Position = Annotated[int, Field(ge=1)]
 FilePath = Annotated[str, Field(min_length=1, pattern=r"^[^\x00]*$")]
+FIXED_OFFSET = r"([+-])([01][0-9])(?::?([0-5][0-9]))?"
+_NO_ZONES = {"localtime", "Factory"}
+
+
+def _known_zone(name: str) -> str:
+    if not re.fullmatch(FIXED_OFFSET, name) and name not in available_timezones() - _NO_ZONES:
+        raise ValueError(f'"{name}" is no time zone, such as "Europe/Vienna", "UTC" or "+05:30"')
+    return name
+
+
+TimeZone = Annotated[str, AfterValidator(_known_zone)]
 
 
 def _known_encoding(name: str) -> str:

@@ -4,7 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from thiele.schemas.file_layout import Cell, FileLayout, FilePath
+from thiele.schemas.file_layout import Cell, FileLayout, FilePath, TimeZone
 from thiele.schemas.section import Share
 
 
@@ -23,6 +23,12 @@ class InputSource(FileLayout):
     """The order of day, month and year. It settles what 03/04/1970 means."""
     two_digit_years_from: int | None = Field(default=None, ge=1800, le=2100)
     """The first of the hundred years that two digits can mean: with 1930, 29 is 2029."""
+    days_from: Literal[1900, 1904, 1960, 1970] | None = None
+    """From when a date that is a bare number counts its days: 1900 in Excel, 1904 in Excel for Mac,
+    1960 in SAS and Stata, 1970 in R and Unix."""
+    time_zone: TimeZone | None = None
+    """The zone whose dates are meant, such as "Europe/Vienna" or "+05:30", where the file gives
+    their midnight in another."""
     on_bad_rows: Literal["stop", "set_aside"] = "stop"
     """Stop the run, or value the other rows and report what was left out."""
     max_set_aside: Share = 0.01

@@ -20,6 +20,8 @@ COPIED_CELLS = 2_000_000
 """Those that merged ranges fill, or that an ods file repeats."""
 PIECE_TEXT_BYTES = 64 * MIB
 """In the rows of a file that are read at one time."""
+BATCH_CELLS = 2**22
+"""Those that are read at one time."""
 TABLE_CELLS = 2_000_000
 XML_ELEMENTS = 200_000
 BAD_CELLS = 2_000_000
@@ -31,3 +33,17 @@ WARNINGS_OF_A_KIND = 100_000
 def unpacked_bytes(packed: int) -> int:
     """The most that a file of this size may unpack to. Real rows shrink 5 to 50 times."""
     return max(32 * MIB, 200 * packed)
+
+
+def parquet_rows(size: int) -> int:
+    """A row with an id of its own hardly takes less than a byte."""
+    return 1_000_000 + 4 * size
+
+
+def parquet_cells(size: int) -> int:
+    return 10_000_000 + 40 * size
+
+
+def long_text_bytes(size: int) -> int:
+    """What the cells of a Parquet file hold beyond a few words each."""
+    return 32 * MIB + 40 * size

@@ -86,7 +86,11 @@ def test_round_thousands_are_not_taken_for_decimals_because_another_column_has_s
         ("birth_date", ["1970-01-01", "1971-01-01", "25631"], "is not a date"),
         ("birth_date", ["1970", "1971", "1972"], "is not a date"),
         ("birth_date", ["1970-01-01", "1971-01-01", "9999-12-31"], "not between the years"),
-        ("birth_date", ["1970-01-01", "1971-01-01", "1970-12-31T23:00:00Z"], "may be the next day"),
+        (
+            "birth_date",
+            ["1970-01-01", "1971-01-01", "1970-12-31T23:00:00Z"],
+            "may be midnight of the next day",
+        ),
         ("birth_date", ["1970-01-01", "1971-01-01", "01-02-03"], "year first or last"),
         ("premium_trem", [5, 5, 5], 'columns = { premium_term = "premium_trem" }'),
     ],

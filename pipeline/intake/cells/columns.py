@@ -36,9 +36,14 @@ class Cells(NamedTuple):
 def translated(cells: Cells, codes: Mapping[str, object], empty: Sequence[str]) -> Cells:
     """With the user's codes replaced by what they mean."""
     written, exact = cells
-    if not codes and (not empty or written.dtype != pl.String):
+    if not codes and not empty:
         return cells
-    if written.dtype.is_float():
+    if not codes and written.dtype != pl.String:
+        distinct = written.unique()
+        listed = distinct.filter(as_text(distinct).is_in(list(empty))).implode()
+        kept = pl.when(~pl.lit(written).is_in(listed)).then(written)
+        return Cells(pl.select(kept).to_series(), exact)
+    if written.dtype.is_float() or written.dtype.is_decimal():
         exact = _floats(written)
     text = trimmed(as_text(written))
     meaning = dict.fromkeys(empty, "") | {code.strip(): str(to) for code, to in codes.items()}
@@ -102,9 +107,10 @@ def _typed(column: Column, cells: Cells, style: Style) -> Reading:
         dtype = pl.Float64 if column.dtype.is_numeric() else column.dtype
         return Reading(pl.repeat(None, written.len(), dtype=dtype, eager=True), None, Counter())
     if isinstance(style, DateStyle):
-        if written.dtype == pl.Date or written.dtype == pl.Datetime(time_zone=None):
-            return Reading(written.cast(pl.Date), None, Counter())
-        return dates.read_dates(as_text(written), style)
+        is_day = written.dtype == pl.Date or (
+            written.dtype == pl.Datetime and (written == written.dt.truncate("1d")).all()
+        )
+        return dates.read_dates(written if is_day else as_text(written), style)
     if isinstance(style, Convention):
         if written.dtype.is_numeric():
             return Reading(_floats(written), None, Counter())

@@ -46,16 +46,21 @@ def by_distinct(cells: pl.Series, read: Callable[[pl.DataFrame], pl.DataFrame]) 
     frame = cells.alias("written").to_frame()
     distinct = frame.unique().with_columns(cell=pl.col("written").str.strip_chars(PADDING))
     distinct = read(distinct.filter(pl.col("cell") != ""))
-    votes: Votes = Counter()
-    for name in distinct.columns:
-        if name.startswith("vote"):
-            votes.update(dict(distinct[name].drop_nulls().value_counts().iter_rows()))
+    votes = votes_in(distinct)
     distinct = distinct.select(
         "written", "fault", value=pl.when(pl.col("fault").is_null()).then("value")
     )
     read_cells = frame.join(distinct, on="written", how="left", maintain_order="left")
     faulty = distinct["fault"].null_count() < distinct.height
     return Reading(read_cells["value"], read_cells["fault"] if faulty else None, votes)
+
+
+def votes_in(cells: pl.DataFrame) -> Votes:
+    votes: Votes = Counter()
+    for name in cells.columns:
+        if name.startswith("vote"):
+            votes.update(dict(cells[name].drop_nulls().value_counts().iter_rows()))
+    return votes
 
 
 def first_that_holds(*cases: tuple[pl.Expr, str]) -> pl.Expr:

@@ -14,6 +14,7 @@ import polars as pl
 from thiele.pipeline.findings import FILE, LINE, BadInput, apply_rules, finding, gathered
 from thiele.pipeline.intake import limits
 from thiele.pipeline.intake.cells.columns import AMBIGUOUS
+from thiele.pipeline.intake.cells.date_doubts import date_findings, idle_date_keys
 from thiele.pipeline.intake.extracts import controls, unlikely
 from thiele.pipeline.intake.extracts.checking import Checker, Repeats, StageRules
 from thiele.pipeline.intake.extracts.headers import Wanted, match_headers
@@ -96,7 +97,7 @@ def _open(
     further = sorted({*present, *wanted.group_by} - {*table.names})
     rules = list(kind.rules(run_file))
     rules += [unlikely.rounded_ids(key) for key in kind.key[:1] if table[key].dtype == pl.String]
-    styles, repeats = styles_for(table, source, {}), Repeats(pl.Series(dtype=pl.UInt64))
+    repeats = Repeats(pl.Series(dtype=pl.UInt64))
     readers = []
     for extract, matched in zip(extracts, matches, strict=True):
         checker = Checker(
@@ -106,14 +107,14 @@ def _open(
             matched,
             further,
             defaults,
-            styles,
+            styles_for(table, source, {}, extract.day_zero),
             rules,
             stage_rules,
             repeats,
         )
         if extract.sample:
             polls = {column: read.votes for column, read in checker.read(extract.sample).items()}
-            checker = replace(checker, styles=styles_for(table, source, polls))
+            checker = replace(checker, styles=styles_for(table, source, polls, extract.day_zero))
         readers.append((extract, checker))
     return readers
 
@@ -174,7 +175,7 @@ def _corrected(readers: Readers, tally: Tally) -> Readers | None:
     wiser, misled = [], False
     for extract, checker in readers:
         polls = tally.polls.get(checker.file, {})
-        styles = styles_for(checker.kind.table, checker.source, polls)
+        styles = styles_for(checker.kind.table, checker.source, polls, extract.day_zero)
         alike = all(reads_alike(checker.styles[c], styles[c], polls[c]) for c in polls)
         settled = alike or checker.corrected
         misled |= not settled or repeats.hashes.len() != checker.repeats.hashes.len()
@@ -213,6 +214,9 @@ def _all_findings(name: str, readers: Readers, tally: Tally) -> pl.DataFrame:
     for extract, checker in readers:
         whole += controls.file_findings(checker, tally, unread)
         whole += _doubted_cells(extract, checker, tally)
+        polls = tally.polls.get(checker.file, {})
+        whole += date_findings(checker.file, polls, source, extract.day_zero)
+    whole += idle_date_keys(name, tally.polls, source)
     if not tally.rows.total():
         whole.append(finding(first.file, "has a header but no rows", severity="warning"))
     if (

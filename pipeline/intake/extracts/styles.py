@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator, Mapping
+from datetime import date
 
 from thiele.pipeline.intake.cells import dates, numbers
 from thiele.pipeline.intake.cells.columns import Style
@@ -14,16 +15,33 @@ Polls = Mapping[str, Votes]
 """The votes of a file's cells, by column."""
 
 
-def styles_for(table: Table, source: InputSource, polls: Polls) -> dict[str, Style]:
+def styles_for(
+    table: Table, source: InputSource, polls: Polls, day_zero: date | None = None
+) -> dict[str, Style]:
+    """`day_zero` is a workbook's own."""
     of_file: Votes = sum(polls.values(), Counter())
-    return {c.name: _style(c, source, polls.get(c.name, Counter()), of_file) for c in table.columns}
+    return {
+        c.name: _style(c, source, polls.get(c.name, Counter()), of_file, day_zero)
+        for c in table.columns
+    }
 
 
-def _style(column: Column, source: InputSource, own: Votes, of_file: Votes) -> Style:
+def _style(
+    column: Column, source: InputSource, own: Votes, of_file: Votes, day_zero: date | None
+) -> Style:
     if column.dtype.is_temporal():
         order = settle(dates.ORDERS, source.date_order, own, of_file)
-        serials = own[dates.SERIAL] > own[dates.WRITTEN]
-        return DateStyle(order, bool(source.date_order), serials, source.two_digit_years_from)
+        return DateStyle(
+            order,
+            declared=bool(source.date_order),
+            serials=bool(source.days_from) or own[dates.SERIAL] > own[dates.WRITTEN],
+            years_from=source.two_digit_years_from,
+            day_zero=(not source.days_from and day_zero)
+            or dates.DAY_ZERO[source.days_from or 1900],
+            any_serial=bool(source.days_from),
+            zone=source.time_zone,
+            open_ended=column.optional and bool({"end", "exit"} & {*column.name.split("_")}),
+        )
     if not column.dtype.is_numeric():
         return None
     for mark in numbers.MARKS:
@@ -54,7 +72,7 @@ def described(styles: Mapping[str, Style], polls: Polls) -> Iterator[tuple[str, 
     for name, votes in polls.items():
         style = styles[name]
         if isinstance(style, DateStyle):
-            if style.serials:
+            if style.serials and votes[dates.SERIAL]:
                 yield name, "day numbers"
             elif any(votes[vote] for vote in (EITHER, *dates.ORDERS)):
                 yield name, style.order.choice

@@ -11,6 +11,7 @@ from typing import Literal, NamedTuple, Protocol
 import polars as pl
 
 from thiele.pipeline.intake.cells.conventions import NOT_CALCULATED
+from thiele.pipeline.intake.cells.dates import DAY_ZERO
 
 CELLS = pl.Schema(
     {
@@ -26,7 +27,7 @@ CELLS = pl.Schema(
 RANGES = pl.Schema(dict.fromkeys(("top", "left", "bottom", "right"), pl.Int32()))
 """The last row and column are part of a range."""
 ERROR = "#ERROR"
-DAY_ZERO_1900, DAY_ZERO_1904 = date(1899, 12, 30), date(1904, 1, 1)
+DAY_ZERO_1900, DAY_ZERO_1904 = DAY_ZERO[1900], DAY_ZERO[1904]
 
 Calculation = Literal["done", "unknown", "pending", "stale"]
 """What a workbook says of its formulas: that a spreadsheet has calculated them, nothing, that they
