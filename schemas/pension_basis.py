@@ -71,7 +71,7 @@ class PensionBasis(Section):
     salary_increase: YearlyRate = 0.0
     """The general yearly rise in salaries."""
     salary_scale: Rate = 1.0
-    """The level of salaries by age."""
+    """A table of the level of salaries, by age, by years of service (`duration`) or by both."""
     limits_increase: YearlyRate | None = None
     """The yearly rise of a plan's salary limits and offset. Defaults to `salary_increase`."""
     pension_increase: YearlyRate = 0.0

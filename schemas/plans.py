@@ -6,7 +6,7 @@ from pydantic import Field, model_validator
 
 from thiele.schemas.pension_basis import ONE_FORM, AmountLadder, ShareLadder
 from thiele.schemas.references import StageName
-from thiele.schemas.section import LAST_AGE, Amount, Section, Share, WholeKey, YearlyRate
+from thiele.schemas.section import LAST_AGE, Amount, Section, Share, Usual, WholeKey, YearlyRate
 
 RetirementAge = Annotated[int, Field(ge=15, le=LAST_AGE)]
 ByBirthYear = Annotated[dict[WholeKey, RetirementAge], Field(min_length=1)]
@@ -71,7 +71,7 @@ class AnyPlan(Section):
     """The years of service after which no more is earned."""
     insured_salary: SalaryLimits | Literal["bvg"] | None = None
     """Limits to the salary that counts; `"bvg"` takes the Swiss statutory ones of the year."""
-    member_contributions: Share | ShareLadder = 0.0
+    member_contributions: Annotated[Share | ShareLadder, Usual(0.3, "of salary")] = 0.0
     """The share of insured salary that actives pay themselves; a ladder runs by age."""
 
 
@@ -106,8 +106,8 @@ class FormulaPlan(PensionPlan):
     vesting: float = Field(default=0.0, ge=0, le=LAST_AGE)
     """The years of service from which a leaver keeps what was earned."""
     paid_as: Literal["pension", "lump_sum"] = "pension"
-    """As a lump sum, the formula's amount falls due when the member retires or leaves."""
-    early_reduction: Share = 0.0
+    """As a lump sum, the formula's amount is paid once, whatever the cause of the exit."""
+    early_reduction: Annotated[Share, Usual(0.15, "a year")] = 0.0
     """Is taken off the pension for each year by which it starts before `unreduced_age`."""
     unreduced_age: RetirementAge | None = None
     """The age from which nothing is taken off. Defaults to the member's `retirement_age`."""
@@ -129,7 +129,7 @@ class FinalSalary(FormulaPlan):
     accrual: Share | ShareLadder
     """The share for each year. A ladder runs by the years of service already done."""
     attribution: Attribution = "straight_line"
-    """How `puc` spreads a benefit over service."""
+    """How `puc` spreads a benefit over service. A ladder that falls is followed in any case."""
 
 
 class CareerAverage(FormulaPlan):
@@ -161,9 +161,9 @@ class CashBalance(PensionPlan):
 
     kind: Literal["cash_balance"]
     """The kind of benefit."""
-    credits: Share | ShareLadder
+    credits: Annotated[Share | ShareLadder, Usual(0.45, "of salary")]
     """The share of insured salary that is credited each year; a ladder runs by age."""
-    conversion_rate: Share | ShareLadder
+    conversion_rate: Annotated[Share | ShareLadder, Usual(0.2, "of the savings")]
     """The yearly pension for each unit of savings; a ladder runs by age at retirement."""
     attribution: Literal[Attribution, "savings_floor", "vested_floor"] = "savings_floor"
     """How `puc` spreads a benefit over service. Both floors are under the straight line."""

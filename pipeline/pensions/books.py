@@ -11,6 +11,7 @@ from thiele.pipeline.caching import cached_property
 from thiele.pipeline.findings import refusal
 from thiele.pipeline.pensions.lives import ACTIVE, KEY, in_plans
 from thiele.pipeline.pensions.model import Model
+from thiele.pipeline.pensions.reading import peek
 from thiele.pipeline.pensions.valuing import Values, value_members
 from thiele.pipeline.pensions.year_on import YearOn, model_a_year_on
 from thiele.pipeline.running.valuation import Valuation
@@ -69,17 +70,25 @@ class Book:
             raise refusal(place, reason)
         return before
 
+    def check_state_pensions(self) -> None:
+        """Each active of a plan with an offset must be among the insured."""
+        for name, plan in self.model.plans.items():
+            if isinstance(plan, FormulaPlan) and plan.offset:
+                ids = self.rows.filter(ACTIVE, pl.col("plan") == name).select("member_id")
+                insured, stage = self.valuation.input("insured").scan(), plan.offset.stage
+                if missing := ids.join(insured, on="member_id", how="anti").collect().height:
+                    reason = f'"{stage}" has no row for {missing:,} or more of its actives'
+                    raise refusal(f"plans.{name}.offset.stage", reason)
+
     def with_state_pension(self, members: pl.DataFrame) -> pl.DataFrame:
         rows = members.select(MEMBERS.names).with_columns(state_pension=pl.lit(None, pl.Float64))
         for name, plan in self.model.plans.items():
-            if not isinstance(plan, FormulaPlan) or plan.offset is None:
+            if not isinstance(plan, FormulaPlan) or not peek(plan, "offset"):
                 continue
             needs = ACTIVE & (pl.col("plan") == name)
-            ids = rows.filter(needs)["member_id"]
+            if (ids := rows.filter(needs)["member_id"]).is_empty() or not plan.offset:
+                continue
             found = self._state_pensions(plan.offset.stage, ids)
-            if missing := len(ids) - found.height:
-                reason = f'"{plan.offset.stage}" has no row for {missing:,} or more of its actives'
-                raise refusal(f"plans.{name}.offset.stage", reason)
             pension = pl.col("member_id").replace_strict(
                 found["member_id"], found["pension"], default=None, return_dtype=pl.Float64
             )

@@ -15,6 +15,7 @@ from thiele.pipeline.caching import cached_property
 from thiele.pipeline.pensions.lives import Lives
 from thiele.pipeline.pensions.model import Model
 from thiele.pipeline.pensions.payments import DEATH, DISABILITY, JUBILEE, LEAVING, RETIREMENT
+from thiele.pipeline.pensions.reading import used_if
 from thiele.schemas.plans import Plan, SalaryLimits
 
 
@@ -85,31 +86,42 @@ class Career:
         """y(·): the service that counts."""
         return np.minimum(service, self.plan.max_service or np.inf)
 
+    def counted_by(self, month: int) -> Floats:
+        """The service that counts at a month of year t."""
+        return self.counted(self.service_after(12 * self.time + month))
+
+    @cached_property
+    def counted_in_year(self) -> Floats:
+        """The part of year t that lies within `max_service`."""
+        most = self.plan.max_service or np.inf
+        return np.clip(most - self.service_after(12 * self.time), 0, 1)
+
     @cached_property
     def full_service(self) -> Floats:
         """y(s + n)."""
         return self.counted(self.service_after(12 * self.length))
 
-    def _rate(self, key: str, age: Ints, service: ArrayLike = 0) -> Floats:
-        sex, birth_year = self.lives.sex[:, None], self.lives.birth_year[:, None]
-        return self.model.rates[key].at(sex, birth_year, age, service)
+    def rate(self, key: str, years: Ints | None = None) -> Floats:
+        """At the age and the completed service of so many years from today; by default, of t."""
+        lives, years = self.lives, self.time - self.back if years is None else years
+        age, service = lives.age[:, None] + years, lives.months_served[:, None] // 12 + years
+        return self.model.rates[key].at(lives.sex[:, None], lives.birth_year[:, None], age, service)
+
+    def _while_working(self, key: str, otherwise: float = 0.0) -> Floats:
+        return np.where(self.working, self.rate(key) if self.working.any() else 0.0, otherwise)
 
     @cached_property
     def _exits(self) -> tuple[Floats, Floats, Floats]:
         """Death q, disability i and partial turnover w."""
-        completed = self.lives.months_served[:, None] // 12 - self.back + self.time
-        q, i, w = (
-            np.where(self.working, self._rate(key, self.age, completed), 0.0)
-            for key in ("active_mortality", "disability", "turnover")
-        )
+        q, i, w = map(self._while_working, ("active_mortality", "disability", "turnover"))
         i = np.where(q == 1, 0.0, i)
-        if self.model.basis.turnover_form == "dependent":
+        if w.any() and (q + i).any() and self.model.basis.turnover_form == "dependent":
             w = w / (1 - (q + i) / 2)
         return np.where((q + i > 1) | (w > 1), np.nan, q), i, w
 
     @cached_property
     def _retiring(self) -> Floats:
-        return np.where(self.working, self._rate("early_retirement", self.age), 1.0)
+        return self._while_working("early_retirement", 1.0)
 
     @cached_property
     def staying(self) -> Floats:
@@ -141,6 +153,21 @@ class Career:
             return weighted(self.in_service, (q if event == DEATH else i) * (1 - w / 2))
         return weighted(self.in_service, 1 - (1 - self.staying) * self.month(JUBILEE) / 12)
 
+    @cached_property
+    def leaves_spouse(self) -> Floats:
+        """The chance of a spouse at a death at t + ½."""
+        lives, married = self.lives, self.lives.married[:, None]
+        if np.isnan(married).any():
+            married = np.where(np.isnan(married), self.rate("married"), married)
+        if not (is_named := ~np.isnan(lives.spouse_age[:, None]) & (married != 0)).any():
+            return married
+        age = np.nan_to_num(lives.spouse_age[:, None]).astype(np.int64) - self.back + self.time
+        sex, born = lives.spouse_sex[:, None], lives.spouse_birth_year[:, None]
+        q = np.where(is_named, self.model.rates["mortality"].at(sex, born, age), 0.0)
+        alive = np.ones_like(q)
+        np.cumprod(1 - q[:, :-1], axis=1, out=alive[:, 1:])
+        return np.asarray(married * alive * (1 - q / 2))
+
     @property
     def remaining_service(self) -> Floats:
         return over_years(weighted(self.in_service, (1 + self.staying) / 2))
@@ -162,19 +189,21 @@ class Career:
 
     @cached_property
     def _pay_index(self) -> Floats:
-        age, years = self.lives.age[:, None], self._pay_year - self._given_year
-        scale = self._rate("salary_scale", age + self._pay_year)
-        scale /= self._rate("salary_scale", age + self._given_year)
+        years = self._pay_year - self._given_year
+        scale = self.rate("salary_scale", self._pay_year)
+        scale /= self.rate("salary_scale", self._given_year)
         return np.where(
             years == 0, 1.0, self._grown(self.model.basis.salary_increase, years) * scale
         )
 
     @cached_property
     def _insured(self) -> Floats:
-        salary, limits = self.lives.salary[:, None] * self._pay_index, self.plan.insured_salary
-        if not isinstance(limits, SalaryLimits):
+        return self._insured_part(self.lives.salary[:, None] * self._pay_index, self._pay_year)
+
+    def _insured_part(self, salary: Floats, year: Ints) -> Floats:
+        if not isinstance(limits := self.plan.insured_salary, SalaryLimits):
             return salary
-        index = self._grown(self.model.limits_increase, self._pay_year)
+        index = self._grown(self.model.limits_increase if year.any() else 0.0, year)
         in_todays_money = salary / index
         part = np.minimum(in_todays_money, limits.ceiling or np.inf) - limits.deduction
         # Salary and threshold often grow alike, and rounding must not lift one over the other.
@@ -199,10 +228,12 @@ class Career:
     @property
     def member_contributions(self) -> Floats:
         """Of the first year, due at its start."""
-        share = stepped(self.plan.member_contributions, self.age[:, 0])
+        rates = used_if(self.working.any(), self.plan, "member_contributions")
+        share = stepped(rates, self.age[:, 0])
         if not np.any(share):
             return np.zeros(len(self.age))
-        return weighted(self.in_service[:, 0] * share, self.salary()[:, 0])
+        salary = self._insured_part(self.lives.salary, np.zeros(1, np.int64))
+        return weighted(self.in_service[:, 0] * share, salary)
 
     def annuity(self, amounts: Floats | float = 1.0) -> Floats:
         """The value of amounts due at the start of each year as an active."""

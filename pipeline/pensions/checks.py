@@ -1,22 +1,11 @@
 """What a stage's basis and plans must satisfy together."""
 
-from collections.abc import Iterator
-
 import numpy as np
 
 from thiele.pipeline.findings import refusal
 from thiele.pipeline.pensions.model import Model
-from thiele.schemas.plans import (
-    CareerAverage,
-    CashBalance,
-    FinalSalary,
-    FormulaPlan,
-    Jubilee,
-    PensionPlan,
-    Plan,
-)
+from thiele.schemas.plans import Jubilee, PensionPlan, Plan
 
-UNLIKELY_ACCRUAL = 0.1
 UNCOMMITTED = ("salary_increase", "limits_increase", "pension_increase", "revaluation")
 
 
@@ -50,25 +39,3 @@ def check_plan(name: str, plan: Plan, model: Model) -> None:
     if has_orphans and model.basis.child_age is None:
         reason = f'the key "child_age" is needed for the orphan_pension of plans.{name}'
         raise refusal(f"bases.{model.options.basis}", reason)
-
-
-def doubts_about(name: str, plan: Plan, model: Model) -> Iterator[str]:
-    """Sentences on unlikely terms, and on benefits to which the basis gives no chance."""
-    if isinstance(plan, FinalSalary | CareerAverage) and plan.paid_as == "pension":
-        most = max(plan.accrual.values()) if isinstance(plan.accrual, dict) else plan.accrual
-        if most > UNLIKELY_ACCRUAL:
-            yield (
-                f"plans.{name} gives a pension of {most * 100:g} % of salary for each year of "
-                f"service. For {most:g} % write {most / 100:g}."
-            )
-    needs = {"spouse_pension": "married", "orphan_pension": "children", "child_pension": "children"}
-    for benefit, key in needs.items():
-        if getattr(plan, benefit, 0) and not getattr(model.basis, key):
-            yield f'plans.{name} has a {benefit}, but the basis gives no "{key}" to value it by.'
-    pays_capital = isinstance(plan, CashBalance) and model.basis.capital_take_up > 0
-    pays_capital |= isinstance(plan, FormulaPlan) and plan.paid_as == "lump_sum"
-    if model.options.tax_law == "at_14" and pays_capital:
-        yield (
-            f"plans.{name} pays capital at retirement, which is valued too. § 14 EStG admits a "
-            "pension provision only for promises of an annuity."
-        )

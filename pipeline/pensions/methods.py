@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from thiele.pipeline.arrays import Floats, Ints
-from thiele.pipeline.bases.steps import on_ladder
 from thiele.pipeline.pensions.careers import Career, over_years, ratio, weighted
 from thiele.pipeline.pensions.outlook import Outlook
 from thiele.pipeline.pensions.payments import JUBILEE, LEAVING, RETIREMENT
@@ -25,7 +24,7 @@ class Funding(NamedTuple):
 def funding_of(outlook: Outlook) -> Funding:
     plan, options = outlook.career.plan, outlook.career.model.options
     if options.tax_law == "at_14" and isinstance(plan, Severance):
-        return _share_of_notional_claim(outlook, plan)
+        return _share_of_notional_claim(outlook)
     if options.method in ("teilwert", "gegenwartswert") and isinstance(plan, Jubilee):
         return _teilwert_of_jubilees(outlook, plan)
     if options.method == "unit_credit":
@@ -39,9 +38,9 @@ def funding_of(outlook: Outlook) -> Funding:
 
 def earned_flows(outlook: Outlook) -> Floats:
     """Those of `funding_of`, with less work where the method allows."""
-    attribution = outlook.career.plan.attribution
-    if outlook.career.model.options.method == "puc" and attribution != "vested_floor":
-        return outlook.part(outlook.earned_share(attribution, 0)).flows
+    plan = outlook.career.plan
+    if outlook.career.model.options.method == "puc" and plan.attribution != "vested_floor":
+        return outlook.part(outlook.earned_share(plan.attribution, 0)).flows
     return funding_of(outlook).earned_flows
 
 
@@ -110,7 +109,7 @@ def _teilwert_of_jubilees(outlook: Outlook, plan: Jubilee) -> Funding:
     from_entry = _from_entry(career, years_funded(career))
 
     def value_and_annuity(seen: Outlook, service: int) -> tuple[Floats, Floats]:
-        path, (award,) = seen.career, seen.promise.awards
+        path, (award,) = seen.career, seen.promise.on(JUBILEE)
         due = path.service_at(JUBILEE)
         expected = weighted(path.chance(JUBILEE) * (due == service), award.amount)
         value = over_years(expected * path.model.discount[path.time, path.month(JUBILEE)])
@@ -135,8 +134,8 @@ def _teilwert(outlook: Outlook) -> Funding:
 
 
 def has_tax_floor(career: Career) -> bool:
-    is_deferred = isinstance(career.plan, PensionPlan) and career.plan.deferred_compensation
-    return is_deferred and career.model.options.tax_law == "de_6a"
+    plan, is_german = career.plan, career.model.options.tax_law == "de_6a"
+    return is_german and isinstance(plan, PensionPlan) and plan.deferred_compensation
 
 
 def _at_least_built_up(outlook: Outlook, level: Funding) -> Funding:
@@ -175,12 +174,12 @@ def notional_share(career: Career, years: int) -> Floats:
     return np.asarray(np.where(is_older, law["older_severance_share"], law["severance_share"]))
 
 
-def _share_of_notional_claim(outlook: Outlook, plan: Severance) -> Funding:
+def _share_of_notional_claim(outlook: Outlook) -> Funding:
     """A share of what would be due if service ended today; the cost leads to next year's."""
     career = outlook.career
 
     def provision(years: int) -> Floats:
-        months = on_ladder(plan.months, career.service_after(12 * years)[:, 0])
+        months = outlook.promise.built_up(RETIREMENT, years)[:, 0]
         salary = np.where(career.length > years, career.salary(), career.salary(RETIREMENT))
         return (
             notional_share(career, years) * months / 12 * salary[:, min(years, salary.shape[1] - 1)]

@@ -1,21 +1,19 @@
 """The payments that a block of members can expect, whole or in the share that is earned."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache
 
 import numpy as np
 
 from thiele.pipeline.arrays import Floats, Ints
 from thiele.pipeline.caching import cached_property
-from thiele.pipeline.pensions.careers import Career, ratio, weighted
+from thiele.pipeline.pensions.attribution import Share, earned_share
+from thiele.pipeline.pensions.careers import Career, weighted
 from thiele.pipeline.pensions.lives import Lives
 from thiele.pipeline.pensions.model import Model
 from thiele.pipeline.pensions.payments import (
     CHILDREN,
     DEATH,
     DISABILITY,
-    JUBILEE,
     LEAVING,
     RETIREMENT,
     SPOUSE,
@@ -25,20 +23,23 @@ from thiele.pipeline.pensions.payments import (
     pay_once,
     pay_pensions,
 )
-from thiele.pipeline.pensions.promises import Award, BuiltUp, Promise, by_service, promise_of
+from thiele.pipeline.pensions.promises import Award, Promise, events_of, promise_of
+from thiele.pipeline.pensions.terms import terms_of
 from thiele.schemas.plans import Plan
 
 DRAWING = np.array([-1, LEAVING, RETIREMENT, DISABILITY, SPOUSE, CHILDREN])
 """The benefit that each status draws or waits for."""
-Share = Callable[[int], Floats]
-"""For an event, the part of its awards that counts, by row and year."""
 
 
 def pay(
     model: Model, plan: Plan, lives: Lives, awarded: Floats, weight: Floats, back: Ints | int = 0
 ) -> Payments:
     """The pensions that rows hold, and those `awarded` from `back` years ago on."""
-    first_year = model.rates["mortality"].first_year
+    first_year, out = model.rates.first_year, Payments.none(len(lives.age))
+    benefits = {*np.unique(DRAWING[lives.status[~lives.active]]).tolist()}
+    benefits |= {event for event, amounts in enumerate(awarded) if amounts.any()}
+    if not benefits:
+        return out
     holders = Holders(
         lives.sex,
         lives.birth_year - first_year,
@@ -51,8 +52,8 @@ def pay(
         lives.spouse_birth_year - first_year,
         lives.spouse_age - back,
     )
-    out = Payments.none(len(lives.age))
-    rates, terms = model.life_rates, model.terms(plan)
+    terms, needed = terms_of(model, plan, lives, benefits)
+    rates = model.rates.stacked(needed)
     pay_pensions(awarded, holders, weight, rates, terms, model.discount, Ledger.empty(), out)
     return out
 
@@ -91,9 +92,12 @@ class Outlook:
 
     @cached_property
     def _expected(self) -> list[Award]:
+        chances = {event: self.career.chance(event) for event in events_of(self.career.plan)}
         return [
-            award._replace(amount=weighted(self.career.chance(award.event), award.amount))
-            for award in self.promise.awards
+            award._replace(amount=weighted(chance, award.amount))
+            for event, chance in chances.items()
+            if chance.any()
+            for award in self.promise.on(event)
         ]
 
     @cached_property
@@ -108,18 +112,4 @@ class Outlook:
         return pay_awards(self.career, awards, self.career.lives.weight)
 
     def earned_share(self, attribution: str, years: int) -> Share:
-        """After d more years of service; in full once d has reached the time of the event."""
-        career = self.career
-        straight, formula = by_service(career, career.counted), self.promise.built_up
-
-        def along(built_up: BuiltUp, event: int) -> Floats:
-            return np.minimum(ratio(built_up(event, years), built_up(event, None)), 1)
-
-        @cache
-        def at_time_of(event: int) -> Floats:
-            share = along(formula if attribution == "plan_formula" else straight, event)
-            if attribution == "savings_floor":
-                share = np.maximum(share, along(formula, event))
-            return np.where(12 * career.time + career.month(event) <= 12 * years, 1.0, share)
-
-        return lambda event: at_time_of(event if event in (RETIREMENT, JUBILEE) else LEAVING)
+        return earned_share(self.career, self.promise.built_up, attribution, years)

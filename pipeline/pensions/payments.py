@@ -14,6 +14,7 @@ from thiele.schemas.section import LAST_AGE
 
 RETIREMENT, LEAVING, DISABILITY, DEATH, JUBILEE, SPOUSE, CHILDREN = range(7)
 """Benefits. The first five are also the events of a career that cause them."""
+EVENTS = ("retirement", "leaving", "disability", "death", "jubilee")
 BENEFIT_COUNT = 7
 LIFE_RATES = (
     "mortality",

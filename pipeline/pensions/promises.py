@@ -11,7 +11,15 @@ from thiele.pipeline.bases.steps import on_ladder
 from thiele.pipeline.caching import cached_property
 from thiele.pipeline.finance.crediting import mean_credited
 from thiele.pipeline.pensions.careers import Career, ratio, stepped, weighted
-from thiele.pipeline.pensions.payments import DEATH, DISABILITY, JUBILEE, LEAVING, RETIREMENT
+from thiele.pipeline.pensions.payments import (
+    DEATH,
+    DISABILITY,
+    EVENTS,
+    JUBILEE,
+    LEAVING,
+    RETIREMENT,
+)
+from thiele.pipeline.pensions.reading import peek, used_if
 from thiele.schemas.plans import (
     CareerAverage,
     CashBalance,
@@ -20,6 +28,7 @@ from thiele.schemas.plans import (
     FormulaPlan,
     Jubilee,
     PensionPlan,
+    Plan,
     Severance,
 )
 
@@ -36,14 +45,23 @@ class Award(NamedTuple):
 
 
 class Promise(NamedTuple):
-    awards: list[Award]
+    on: Callable[[int], list[Award]]
+    """The awards for one event. A plan's terms for an event are read only when it is asked for."""
     built_up: BuiltUp
     """By the plan's own formula, in any unit."""
 
 
+def events_of(plan: Plan) -> tuple[int, ...]:
+    return (JUBILEE,) if isinstance(plan, Jubilee) else (RETIREMENT, LEAVING, DISABILITY, DEATH)
+
+
+def has_survivors(plan: Plan) -> bool:
+    return bool(peek(plan, "spouse_pension") or peek(plan, "orphan_pension"))
+
+
 def promise_of(career: Career) -> Promise:
-    promise = _by_kind(career)
-    return promise._replace(awards=[_within_tax_limit(career, award) for award in promise.awards])
+    on, built_up = _by_kind(career)
+    return Promise(lambda event: [_within_tax_limit(career, a) for a in on(event)], built_up)
 
 
 def _within_tax_limit(career: Career, award: Award) -> Award:
@@ -72,12 +90,19 @@ def _by_kind(career: Career) -> Promise:
             return _jubilee(career, plan)
 
 
-def by_service(career: Career, formula: Callable[[Floats], Floats]) -> BuiltUp:
-    def built_up(event: int, years: int | None) -> Floats:
-        service = career.service_at(event) if years is None else career.service_after(12 * years)
-        return formula(service)
+@dataclass(frozen=True)
+class ByService:
+    """What is built up by a formula of the service alone."""
 
-    return built_up
+    career: Career
+    formula: Callable[[Floats], Floats]
+    idle: Floats | float = 0.0
+    """The first years of service, which earn nothing."""
+
+    def __call__(self, event: int, years: int | None = None) -> Floats:
+        career = self.career
+        service = career.service_at(event) if years is None else career.service_after(12 * years)
+        return self.formula(np.maximum(service - self.idle, 0))
 
 
 @dataclass(frozen=True)
@@ -122,17 +147,14 @@ def accrued_share(accrual: float | dict[int, float], service: Floats) -> Floats:
 
 
 def _final_salary(career: Career, plan: FinalSalary) -> Promise:
-    share = by_service(career, lambda service: accrued_share(plan.accrual, career.counted(service)))
+    share = ByService(career, lambda service: accrued_share(plan.accrual, career.counted(service)))
     full = accrued_share(plan.accrual, career.full_service) * career.salary()
-    awards = _by_formula(
-        career, plan, lambda event: share(event, None) * career.salary(event), full
-    )
-    return Promise(awards, share)
+    return Promise(_by_formula(career, plan, lambda e: share(e) * career.salary(e), full), share)
 
 
 def _flat_amount(career: Career, plan: FlatAmount) -> Promise:
     amount = career.lives.pension[:, None] if plan.amount is None else plan.amount
-    service = by_service(career, career.counted)
+    service = ByService(career, career.counted)
 
     def earned(years: Floats) -> Floats:
         if plan.per == "year_of_service":
@@ -140,24 +162,22 @@ def _flat_amount(career: Career, plan: FlatAmount) -> Promise:
         return amount * np.where(years < career.full_service, ratio(years, career.full_service), 1)
 
     full = np.broadcast_to(earned(career.full_service), career.age.shape)
-    return Promise(_by_formula(career, plan, lambda e: earned(service(e, None)), full), service)
+    return Promise(_by_formula(career, plan, lambda e: earned(service(e)), full), service)
 
 
 def _career_average(career: Career, plan: CareerAverage) -> Promise:
-    def served_by(months: int) -> Floats:
-        return career.counted(career.service_after(12 * career.time + months))
-
     yearly = plan.accrual * career.salary()
-    credits = yearly * (served_by(12) - served_by(0))
+    credits = yearly * (career.counted_by(12) - career.counted_by(0))
     pension = Account(career, career.lives.pension, career.model.basis.revaluation, credits)
-    full = pension(DISABILITY) + yearly * (career.full_service - served_by(6))
+    full = pension(DISABILITY) + yearly * (career.full_service - career.counted_by(6))
     return Promise(_by_formula(career, plan, pension, full), pension)
 
 
 def _by_formula(
     career: Career, plan: FormulaPlan, earned: Callable[[int], Floats], full: Floats
-) -> list[Award]:
+) -> Callable[[int], list[Award]]:
     """`earned` is the formula's amount at an event, and `full` that with service to retirement."""
+    retirement_age, once = career.lives.retirement_age[:, None], plan.paid_as == "lump_sum"
 
     def net(amount: Floats, event: int, service: Floats) -> Floats:
         if plan.offset:
@@ -165,66 +185,90 @@ def _by_formula(
             amount = np.maximum(amount - plan.offset.share * part * career.state_pension(event), 0)
         return amount
 
-    def at(event: int) -> Floats:
-        return net(earned(event), event, career.counted(career.service_at(event)))
-
-    def kept(from_age: Ints) -> Floats:
+    def kept(event: int, from_age: Ints) -> Floats | float:
+        if not peek(plan, "early_reduction"):
+            return 1.0
         years_early = np.maximum((plan.unreduced_age or retirement_age) - from_age, 0)
-        return np.asarray(np.maximum(1 - plan.early_reduction * years_early, 0))
+        reduction = used_if((years_early * career.chance(event)).any(), plan, "early_reduction")
+        return np.asarray(np.maximum(1 - reduction * years_early, 0))
 
-    retirement_age = career.lives.retirement_age[:, None]
-    is_vested = career.service_at(LEAVING) >= plan.vesting
-    once = plan.paid_as == "lump_sum"
-    return [
-        Award(RETIREMENT, at(RETIREMENT) * kept(career.age), once),
-        Award(LEAVING, np.where(is_vested, at(LEAVING) * kept(retirement_age), 0.0), once),
-        *_risk_awards(plan, net(full, DISABILITY, career.full_service)),
-    ]
+    def on(event: int) -> list[Award]:
+        if event in (DISABILITY, DEATH):
+            return _risk_awards(career, plan, event, net(full, event, career.full_service), once)
+        service = career.service_at(event)
+        amount = net(earned(event), event, career.counted(service))
+        if event == RETIREMENT:
+            return [Award(event, amount * kept(event, career.age), once)]
+        amount = np.where(service >= plan.vesting, amount * kept(event, retirement_age), 0.0)
+        return [Award(event, amount, once)]
+
+    return on
 
 
-def _risk_awards(plan: PensionPlan, full: Floats) -> list[Award]:
-    if not plan.risk_pension:
+def _risk_awards(
+    career: Career, plan: PensionPlan, event: int, full: Floats, once: bool = False
+) -> list[Award]:
+    if (event == DEATH and not has_survivors(plan)) or not plan.risk_pension:
         return []
-    pension = plan.risk_pension * full
-    return [Award(DISABILITY, pension), Award(DEATH, pension)]
+    amount = plan.risk_pension * full
+    if event == DEATH and once:
+        amount = weighted(amount, _survivors_share(career, plan))
+    return [Award(event, amount, once)]
+
+
+def _survivors_share(career: Career, plan: PensionPlan) -> Floats:
+    """Of a lump sum on death at t + ½, spouse and orphans get their shares at once."""
+    share = np.zeros(career.age.shape)
+    if plan.spouse_pension:
+        share += plan.spouse_pension * career.leaves_spouse
+    if plan.orphan_pension and (children := career.rate("children")).any():
+        are_young = np.heaviside((plan.orphan_end_age or 0) - career.rate("child_age"), 0)
+        share += plan.orphan_pension * weighted(children, are_young)
+    return share
 
 
 def _cash_balance(career: Career, plan: CashBalance) -> Promise:
     basis, conversion = career.model.basis, stepped(plan.conversion_rate, career.age)
     if isinstance(plan.conversion_rate, dict):
         conversion = np.where(career.age < min(plan.conversion_rate), np.nan, conversion)
-    credits = stepped(plan.credits, career.age) * career.salary()
+    credits = stepped(plan.credits, career.age) * career.salary() * career.counted_in_year
     savings = Account(career, career.lives.savings, mean_credited(basis.savings_interest), credits)
-    final = savings(RETIREMENT)
-    awards = [
-        Award(RETIREMENT, basis.capital_take_up * final, once=True),
-        Award(RETIREMENT, weighted((1 - basis.capital_take_up) * final, conversion)),
-        Award(LEAVING, savings(LEAVING), once=True),
-        *_risk_awards(plan, career.salary()),
-    ]
-    return Promise(awards, savings)
+
+    def on(event: int) -> list[Award]:
+        if event in (DISABILITY, DEATH):
+            return _risk_awards(career, plan, event, career.salary())
+        if event == LEAVING:
+            return [Award(event, savings(event), once=True)]
+        final = savings(event)
+        return [
+            Award(event, basis.capital_take_up * final, once=True),
+            Award(event, weighted((1 - basis.capital_take_up) * final, conversion)),
+        ]
+
+    return Promise(on, savings)
 
 
 def _severance(career: Career, plan: Severance) -> Promise:
-    months = by_service(career, lambda service: on_ladder(plan.months, service))
-    causes = {
-        RETIREMENT: plan.paid_on.retirement,
-        LEAVING: plan.paid_on.leaving,
-        DISABILITY: plan.paid_on.disability,
-        DEATH: plan.paid_on.death,
-    }
-    awards = [
-        Award(event, share * months(event, None) / 12 * career.salary(event), once=True)
-        for event, share in causes.items()
-        if share
-    ]
-    return Promise(awards, months)
+    months = ByService(career, lambda service: on_ladder(plan.months, career.counted(service)))
+
+    def on(event: int) -> list[Award]:
+        if not (share := getattr(plan.paid_on, EVENTS[event])):
+            return []
+        return [Award(event, share * months(event) / 12 * career.salary(event), once=True)]
+
+    return Promise(on, months)
 
 
-def _jubilee(career: Career, plan: Jubilee) -> Promise:
+def jubilee_months(career: Career, plan: Jubilee) -> Floats:
+    """Those that fall due at the anniversary in year t."""
     service = career.service_at(JUBILEE)
     months = np.zeros_like(service)
     for years, paid in plan.months.items():
-        months[service == years] = paid
-    award = Award(JUBILEE, weighted(months / 12, career.salary()), once=True)
-    return Promise([award], by_service(career, career.counted))
+        if years <= (plan.max_service or years):
+            months[service == years] = paid
+    return months
+
+
+def _jubilee(career: Career, plan: Jubilee) -> Promise:
+    amount = weighted(jubilee_months(career, plan) / 12, career.salary())
+    return Promise(lambda e: [Award(e, amount, once=True)], ByService(career, career.counted))

@@ -1,6 +1,7 @@
 """A basis's rates by sex, year of birth, service and age, worked out once for a whole stage."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 import numpy as np
@@ -8,9 +9,13 @@ from numpy.typing import ArrayLike
 
 from thiele.pipeline.arrays import Bools, Floats
 from thiele.pipeline.bases.assumptions import ULTIMATE, Assumptions, table_name
+from thiele.pipeline.bases.rate_table import RateTable
 from thiele.pipeline.bases.steps import on_ladder
+from thiele.pipeline.pensions.payments import LIFE_RATES
+from thiele.pipeline.pensions.reading import peek
 from thiele.schemas.bases import Basis
 from thiele.schemas.pension_basis import WIDEST_AGE_GAP
+from thiele.schemas.rates import TableRate
 from thiele.schemas.section import LAST_AGE
 
 MORTALITIES = ("mortality", "active_mortality", "disabled_mortality", "spouse_mortality")
@@ -57,19 +62,70 @@ class Grid:
         return replace(self, values=values)
 
 
-def grids_of(basis: Basis, assumptions: Assumptions, year: int) -> dict[str, Grid]:
-    """Each rate by age of a basis, for lives that are valued in or just after `year`."""
-    first_year = year - LAST_AGE - WIDEST_AGE_GAP - 2
-    given = {key: getattr(basis, key) for key in (*MORTALITIES, *BOUNDS)}
-    given |= {key: basis.mortality for key in MORTALITIES if given[key] is None}
-    return {key: _grid(key, given[key], assumptions, first_year) for key in (*MORTALITIES, *BOUNDS)}
+@dataclass(frozen=True)
+class Rates:
+    """The rates by age of one basis. Each is read when it is first asked for."""
+
+    basis: Basis
+    assumptions: Assumptions
+    first_year: int
+    """The earliest year of birth."""
+    _grids: dict[str, Grid] = field(default_factory=dict)
+    _stacked: dict[frozenset[str], Floats] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, basis: Basis, assumptions: Assumptions, year: int) -> Self:
+        """For lives that are valued in or just after `year`."""
+        return cls(basis, assumptions, year - LAST_AGE - WIDEST_AGE_GAP - 2)
+
+    def __getitem__(self, key: str) -> Grid:
+        if key not in self._grids:
+            self._grids[key] = _grid(key, self._given(key), self.assumptions, self.first_year)
+        return self._grids[key]
+
+    def _given(self, key: str) -> Any:
+        if key == "salary_scale":
+            return self._salary_scale()
+        rate = getattr(self.basis, key)
+        return self.basis.mortality if rate is None and key in MORTALITIES else rate
+
+    def _salary_scale(self) -> Any:
+        """Only the ratios of its levels count, so one level for all ages or a factor is idle."""
+        if not table_name(peek(self.basis, "salary_scale")):
+            return 1.0
+        scale = self.basis.salary_scale
+        if isinstance(scale, TableRate) and not scale.add:
+            return scale.model_copy(update={"factor": 1.0})
+        return scale
+
+    def all(self) -> dict[str, Grid]:
+        return {key: self[key] for key in (*MORTALITIES, *BOUNDS)}
+
+    def with_grids(self, grids: Mapping[str, Grid]) -> Self:
+        return replace(self, _grids={**self._grids, **grids}, _stacked={})
+
+    def stacked(self, needed: frozenset[str]) -> Floats:
+        """What the compiled loop reads, by sex, year of birth, kind of rate and age."""
+        if needed not in self._stacked:
+            nil = np.zeros((2, 1, LAST_AGE + 1))
+            grids = (self[key].values[:, :, 0] if key in needed else nil for key in LIFE_RATES)
+            self._stacked[needed] = np.ascontiguousarray(np.stack(np.broadcast_arrays(*grids), 2))
+        return self._stacked[needed]
+
+
+def _runs_by_service(key: str, table: RateTable) -> bool:
+    """Beside ages, the durations of disability or retirement might be those of a select table."""
+    if key in ("disability", "early_retirement"):
+        at_first_age = np.broadcast_to(table.rates[:, :1], table.rates.shape)
+        return np.array_equal(table.rates, at_first_age, equal_nan=True)
+    return key in ("turnover", "salary_scale")
 
 
 def _grid(key: str, rate: Any, assumptions: Assumptions, first_year: int) -> Grid:
     name = table_name(rate)
     cohorts = COHORTS if assumptions.depends_on_birth_year(rate) else 1
     durations = np.array([ULTIMATE])
-    if name and key == "turnover":
+    if name and _runs_by_service(key, assumptions.tables[name]):
         durations = np.arange(assumptions.tables[name].durations)
     sex, birth_year, service, age = np.meshgrid(
         [0, 1], first_year + np.arange(cohorts), durations, np.arange(LAST_AGE + 1), indexing="ij"

@@ -1,7 +1,8 @@
 """What the rows of members must satisfy, against the run file and against a basis."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import polars as pl
@@ -10,17 +11,24 @@ from thiele.pipeline.arrays import Bools, Ints
 from thiele.pipeline.bases.calendar import age_on, whole_months
 from thiele.pipeline.findings import Rule
 from thiele.pipeline.pensions.careers import Career
-from thiele.pipeline.pensions.lives import ACTIVE, Lives, blocks, in_plans, lives_of, retirement_age
+from thiele.pipeline.pensions.columns import (
+    in_plans_that,
+    reads_pension,
+    reads_salary,
+    reads_savings,
+)
+from thiele.pipeline.pensions.lives import ACTIVE, Lives, blocks, lives_of, retirement_age
 from thiele.pipeline.pensions.methods import years_funded
 from thiele.pipeline.pensions.model import Model
 from thiele.pipeline.pensions.outlook import Outlook, pensions_held
 from thiele.pipeline.pensions.rates import Grid
-from thiele.schemas.plans import CareerAverage, CashBalance, FlatAmount, PensionPlan, Plan
+from thiele.schemas.plans import PensionPlan
 from thiele.schemas.run_file import RunFile
 from thiele.schemas.section import LAST_AGE
 
 UNLIKELY_ACTIVE_AGE = 80
 UNLIKELY_ENTRY_AGE = 14
+UNLIKELY_PENSIONER_AGE = 40
 HARMLESS_RATE = 1e-3
 
 
@@ -28,9 +36,7 @@ def member_rules(run_file: RunFile) -> Iterator[Rule]:
     plans, now = run_file.plans, pl.lit(run_file.valuation.time_zero)
     born, entered, status = pl.col("birth_date"), pl.col("entry_date"), pl.col("status")
     age = age_on(born, now, run_file.valuation.age_rule)
-
-    def in_plan(test: Callable[[Plan], object]) -> pl.Expr:
-        return in_plans(name for name, plan in plans.items() if test(plan))
+    in_plan = partial(in_plans_that, plans)
 
     def needed(column: str, where: pl.Expr, whom: str) -> Rule:
         return Rule(column, where & pl.col(column).is_null(), f"is needed for {whom}")
@@ -46,13 +52,13 @@ def member_rules(run_file: RunFile) -> Iterator[Rule]:
         yield Rule(column, too_old, f"gives an age above {LAST_AGE}")
 
     yield needed("entry_date", ACTIVE, "an active")
-    yield needed("salary", ACTIVE & in_plan(_reads_salary), "an active")
-    saves = in_plan(lambda plan: isinstance(plan, CashBalance))
+    yield needed("salary", ACTIVE & in_plan(reads_salary), "an active")
+    saves = in_plan(reads_savings)
     is_new = whole_months(entered, now) < 12
     whom = "an active with a year's service in a cash-balance plan. Write 0 for none"
     yield needed("savings", ACTIVE & saves & ~is_new.fill_null(False), whom)
     yield needed("pension", ~ACTIVE, "a member who is not active")
-    yield needed("pension", ACTIVE & in_plan(_reads_pension), "an active in this kind of plan")
+    yield needed("pension", ACTIVE & in_plan(reads_pension), "an active in this kind of plan")
     waiting = status.is_in(["active", "deferred"]) & in_plan(bool) & pl.col("sex").is_not_null()
     no_age = waiting & born.is_not_null() & retirement_age(plans).is_null()
     yield Rule("birth_date", no_age, "is before the first year of the plan's retirement_age")
@@ -77,16 +83,16 @@ def member_rules(run_file: RunFile) -> Iterator[Rule]:
             (entered >= born) & (age_on(born, entered, "last") < UNLIKELY_ENTRY_AGE),
             f"is before the age of {UNLIKELY_ENTRY_AGE}",
         ),
-        ("salary", ACTIVE & in_plan(_reads_salary) & (pl.col("salary") == 0), "is no salary"),
+        ("salary", ACTIVE & in_plan(reads_salary) & (pl.col("salary") == 0), "is no salary"),
         (
             "savings",
             ACTIVE & saves & is_new & pl.col("savings").is_null(),
             "is empty, so this entrant is taken to have brought nothing in",
         ),
         (
-            "savings",
-            (pl.col("savings") > 0) & ((~ACTIVE & saves) | (status == "deferred")),
-            "is not valued: of a member who is not active, only the pension is",
+            "birth_date",
+            (status == "pensioner") & (age < UNLIKELY_PENSIONER_AGE),
+            f"is that of a pensioner below {UNLIKELY_PENSIONER_AGE}",
         ),
         (
             "status",
@@ -95,19 +101,11 @@ def member_rules(run_file: RunFile) -> Iterator[Rule]:
         ),
         (
             "pension",
-            (status == "deferred") & in_plan(lambda p: getattr(p, "paid_as", "") == "lump_sum"),
-            "is valued as a yearly pension, though its plan pays leavers at once",
+            ~ACTIVE & in_plan(lambda p: getattr(p, "paid_as", "") == "lump_sum"),
+            "is valued as a yearly pension, though its plan pays lump sums",
         ),
     ]
     yield from (Rule(column, doubtful, reason, "warning") for column, doubtful, reason in doubts)
-
-
-def _reads_salary(plan: Plan) -> bool:
-    return not isinstance(plan, FlatAmount) or bool(plan.member_contributions)
-
-
-def _reads_pension(plan: Plan) -> bool:
-    return isinstance(plan, CareerAverage) or (isinstance(plan, FlatAmount) and plan.amount is None)
 
 
 def tax_rules(model: Model) -> Iterator[Rule]:
@@ -126,19 +124,21 @@ def basis_rules(members: pl.DataFrame, model: Model) -> Iterator[Rule]:
     if members.is_empty():
         return
     lives, kind_of_row = _one_of_each_kind(lives_of(members, model))
-    whole = {key: _filled(grid) for key, grid in model.rates.items()}
-    closed = {key: _opened(grid) for key, grid in model.rates.items()}
+    grids = model.rates.all()
+    whole = {key: _filled(grid) for key, grid in grids.items()}
+    closed = model.rates.with_grids({key: _opened(grid) for key, grid in grids.items()})
     doubtful = np.flatnonzero(_unknown(lives, replace(model, rates=closed)))
     if not doubtful.size:
         return
 
     def unknown_with(rates: dict[str, Grid], among: Ints) -> Bools:
         found = np.zeros(len(lives.age), dtype=np.bool_)
-        found[among] = _unknown(lives.take(among), replace(model, rates=whole | rates))
+        changed = replace(model, rates=model.rates.with_grids(whole | rates))
+        found[among] = _unknown(lives.take(among), changed)
         return found
 
     place = f"bases.{model.options.basis}"
-    lacking = np.flatnonzero(unknown_with(dict(model.rates), doubtful))
+    lacking = np.flatnonzero(unknown_with(grids, doubtful))
     impossible = unknown_with({}, lacking)
     reason = (
         f"leads to an age at which the exits of {place} add up to more than 1, "
@@ -146,14 +146,14 @@ def basis_rules(members: pl.DataFrame, model: Model) -> Iterator[Rule]:
     )
     yield Rule("birth_date", impossible[kind_of_row], reason)
     lacking = lacking[~impossible[lacking]]
-    for key, grid in model.rates.items():
+    for key, grid in grids.items():
         if np.isnan(grid.values).any():
             table = f'the table "{grid.table}"' if grid.table else "the basis"
             reason = f"leads to an age for which {table} has no valid rate ({place}.{key})"
             yield Rule("birth_date", unknown_with({key: grid}, lacking)[kind_of_row], reason)
     valued = doubtful[~impossible[doubtful]]
-    for name in sorted({g.table for g in model.rates.values() if g.table and np.any(g.closed)}):
-        opened = {k: _opened(whole[k]) for k, g in model.rates.items() if g.table == name}
+    for name in sorted({g.table for g in grids.values() if g.table and np.any(g.closed)}):
+        opened = {k: _opened(whole[k]) for k, g in grids.items() if g.table == name}
         reason = f'leads past the end of the table "{name}", which is closed there with a rate of 1'
         yield Rule("birth_date", unknown_with(opened, valued)[kind_of_row], reason, "warning")
 

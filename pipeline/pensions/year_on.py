@@ -24,7 +24,8 @@ from thiele.pipeline.pensions.payments import (
     SPOUSE,
     YEARS,
 )
-from thiele.pipeline.pensions.promises import promise_of
+from thiele.pipeline.pensions.promises import events_of, promise_of
+from thiele.pipeline.pensions.terms import terms_of
 from thiele.schemas.plans import CareerAverage, CashBalance, Plan, SalaryLimits
 
 REMARRIAGE, STAY = 4, 5
@@ -75,7 +76,7 @@ def _rate(model: Model, key: str, lives: Lives) -> Floats:
 
 
 def _empty_year(model: Model, plan: Plan, lives: Lives) -> Year:
-    rows, terms = len(lives.age), model.terms(plan)
+    rows, (terms, _) = len(lives.age), terms_of(model, plan, lives)
     chance, paid, awarded = np.zeros((3, rows, OUTCOMES))
     rise, spouse, orphan = (np.full(rows, x) for x in (terms.rise, terms.spouse, terms.orphan))
     return Year(
@@ -89,7 +90,7 @@ def _year_of_actives(model: Model, plan: Plan, lives: Lives) -> Year:
     for event in (RETIREMENT, LEAVING, DISABILITY, DEATH):
         year.chance[:, event] = career.chance(event)[:, 0]
     year.chance[:, STAY] = weighted(career.in_service[:, 0], career.staying[:, 0])
-    for award in promise.awards:
+    for award in (award for event in events_of(plan) for award in promise.on(event)):
         amount = np.where(career.time == 0, np.nan_to_num(award.amount), 0.0)
         paid = pay_awards(career, [award._replace(amount=amount)], lives.weight).first_year.sum(
             axis=1
@@ -112,7 +113,8 @@ def _year_of_actives(model: Model, plan: Plan, lives: Lives) -> Year:
 
 
 def _year_of_others(model: Model, plan: Plan, lives: Lives) -> Year:
-    year, terms, drawing = _empty_year(model, plan, lives), model.terms(plan), DRAWING[lives.status]
+    year, drawing = _empty_year(model, plan, lives), DRAWING[lives.status]
+    terms, _ = terms_of(model, plan, lives)
     is_member = drawing < DEATH
     q = np.select(
         [drawing == DISABILITY, drawing == SPOUSE, drawing == CHILDREN],

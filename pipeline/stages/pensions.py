@@ -10,18 +10,22 @@ from thiele.pipeline.arrays import Floats
 from thiele.pipeline.findings import Rule, refusal
 from thiele.pipeline.pensions import splits
 from thiele.pipeline.pensions.books import Book
-from thiele.pipeline.pensions.checks import check_plan, check_tax_basis, doubts_about
+from thiele.pipeline.pensions.checks import check_plan, check_tax_basis
+from thiele.pipeline.pensions.columns import member_uses
+from thiele.pipeline.pensions.doubts import doubts_about
 from thiele.pipeline.pensions.explaining.member import explain
 from thiele.pipeline.pensions.maturity import cash_flows, duration, single_rate
 from thiele.pipeline.pensions.model import Model
+from thiele.pipeline.pensions.reading import use_required_keys
 from thiele.pipeline.pensions.rules import basis_rules, member_rules, tax_rules
 from thiele.pipeline.pensions.valuing import flows_of
 from thiele.pipeline.running.job import Batch, Job
-from thiele.pipeline.running.stage import Chart, InputKind, Stage, Tables, always
+from thiele.pipeline.running.stage import Chart, InputKind, Stage, Tables
 from thiele.pipeline.running.valuation import Valuation
 from thiele.schemas.members import MEMBERS
 from thiele.schemas.plans import FormulaPlan
 from thiele.schemas.stages.pensions import BENEFITS, TABLES, PensionsOptions
+from thiele.schemas.usage import Usage
 
 MEMBER_INPUT = InputKind(
     MEMBERS, key=("member_id", "plan"), rules=member_rules, sections=("plans",), batch_rows=16_384
@@ -73,8 +77,10 @@ def compute(job: Job, options: PensionsOptions) -> Tables:
     model, rate = book.model, _discount_rate(job, book)
     valued = job.value_rows(options.source, partial(value_batch, book, rate), "members")
     earned, flows = valued.sums["earned_flows"], valued.sums["flows"]
-    for name in valued.totals["plan"].unique(maintain_order=True):
-        job.warnings += doubts_about(name, model.plans[name], model)
+    for name in valued.totals["plan"].unique():
+        use_required_keys(model.plans[name])
+    if job.writer:
+        job.warnings += doubts_about(Book.of(job.valuation.traced(Usage()), job.name, options))
     return {
         "totals": valued.totals,
         "summary": valued.summary.with_columns(discount_rate=rate, duration=duration(earned, rate)),
@@ -100,6 +106,14 @@ def rules(
     yield from basis_rules(members, model)
 
 
+def check(job: Job, options: PensionsOptions) -> None:
+    book = Book.of(job.valuation, job.name, options)
+    check_tax_basis(book.model)
+    book.check_state_pensions()
+    if options.continues:
+        _ = book.funded_before
+
+
 def reads(options: PensionsOptions) -> Mapping[str, InputKind]:
     return {options.source: MEMBER_INPUT}
 
@@ -111,9 +125,10 @@ STAGE = Stage(
     compute=compute,
     headline=("dbo", "service_cost", "interest_cost", "expected_benefits", "duration"),
     reads=reads,
-    uses=lambda *_: always(*MEMBERS.names),
+    uses=member_uses,
     reads_previous=lambda options: options.continues,
     rules=rules,
+    check=check,
     explain=explain,
     charts=(
         Chart("Members by age", "stacked", "ages", ("count",), x="age", series="status", band=5),

@@ -1,17 +1,26 @@
 """The sheet of salaries, what the plan awards for each event, and the share that is earned."""
 
 from collections.abc import Callable
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from thiele.pipeline.bases.steps import on_ladder
 from thiele.pipeline.explain.formulas import Term, formula, greatest, least, total, when
 from thiele.pipeline.explain.sheets import Column, Sheet
+from thiele.pipeline.pensions.attribution import end_of_earning, follows_formula, last_years
 from thiele.pipeline.pensions.careers import stepped
-from thiele.pipeline.pensions.explaining.timeline import EVENTS, ByYear, Timeline
-from thiele.pipeline.pensions.payments import DEATH, DISABILITY, JUBILEE, LEAVING, RETIREMENT
+from thiele.pipeline.pensions.explaining.timeline import ByYear, Timeline
+from thiele.pipeline.pensions.payments import (
+    DEATH,
+    DISABILITY,
+    EVENTS,
+    JUBILEE,
+    LEAVING,
+    RETIREMENT,
+)
+from thiele.pipeline.pensions.promises import has_survivors, jubilee_months
 from thiele.schemas import plans
 
 BuiltUp = Callable[[int, int | None], ByYear]
@@ -27,6 +36,26 @@ def share_of(part: Term, whole: Term) -> Term:
     return when(formula(whole) > 0, least(part / formula(whole), 1), 0)
 
 
+@dataclass(frozen=True)
+class ByService:
+    line: Timeline
+    of_service: Callable[[Term], Term]
+    last_years: Term | None = None
+    """Only so many years before the event earn."""
+
+    def __call__(self, event: int, years: int | None) -> ByYear:
+        line = self.line
+
+        def at(t: int) -> Term:
+            at_event = line.service(t, line.month(event))
+            service = at_event if years is None else line.service(0, 12 * years)
+            if self.last_years is not None:
+                service = greatest(service - greatest(at_event - self.last_years, 0), 0)
+            return self.of_service(service)
+
+        return at
+
+
 class Awards:
     def __init__(self, line: Timeline, name: str, frozen_from: int | None = None) -> None:
         self.line, self.person, self.frozen_from = line, line.person, frozen_from
@@ -35,7 +64,7 @@ class Awards:
         self.grid = self.sheet.grid("Salaries and awards", line.length + 1)
         self.grid.given("Time t", range(self.grid.rows), "years")
         self.awards: list[Award] = []
-        self.built_up: BuiltUp = self._by_service(line.counted)
+        self.built_up: BuiltUp = ByService(line, line.counted)
         self._salaries()
         match plan := self.person.plan:
             case plans.CashBalance():
@@ -120,16 +149,6 @@ class Awards:
     def salary(self, event: int = LEAVING) -> Column:
         return self._insured[event == RETIREMENT]
 
-    def _by_service(self, of_service: Callable[[Term], Term]) -> BuiltUp:
-        line = self.line
-
-        def built_up(event: int, years: int | None) -> ByYear:
-            if years is None:
-                return lambda t: of_service(line.service(t, line.month(event)))
-            return lambda t: of_service(line.service(0, 12 * years))
-
-        return built_up
-
     def _account(self, label: str, balance: Term, growth: Term, credit: Column) -> BuiltUp:
         back, made = self.line.back, {}
 
@@ -159,14 +178,37 @@ class Awards:
         built_up(RETIREMENT, None)
         return built_up
 
-    def _risk(self, plan: plans.PensionPlan, full: ByYear) -> None:
-        if plan.risk_pension:
-            self._award(DISABILITY, lambda t: self.person.of_plan("risk_pension") * full(t))
-            self.awards.append(self.awards[-1]._replace(event=DEATH))
+    def _risk(self, plan: plans.PensionPlan, full: ByYear, *, once: bool = False) -> None:
+        if not plan.risk_pension:
+            return
+        self._award(DISABILITY, lambda t: self.person.of_plan("risk_pension") * full(t), once=once)
+        risk = self.awards[-1]
+        if not once:
+            self.awards.append(risk._replace(event=DEATH))
+        elif has_survivors(plan):
+            share = self._survivors_share(plan)
+            self._award(DEATH, lambda t: risk.amount(t) * share(t), once=True)
+
+    def _survivors_share(self, plan: plans.PensionPlan) -> ByYear:
+        line, rows, of_plan = self.line, self.grid.rows, self.person.of_plan
+        chance = np.zeros(rows) + np.nan_to_num(line.career.leaves_spouse[0])
+        spouse = self.grid.given("Chance of a spouse at t + ½", chance, "rate")
+        young = line.values("children") * (line.values("child_age") < (plan.orphan_end_age or 0))
+        orphans = self.grid.given("Orphans", young[:rows])
+        return lambda t: (
+            of_plan("spouse_pension") * spouse[t] + of_plan("orphan_pension") * orphans[t]
+        )
 
     def _cash_balance(self, plan: plans.CashBalance) -> None:
         person, share = self.person, self._by_age("Credit rate", plan.credits)
-        credit = self._column("Credit", LEAVING, lambda t: share[t] * self.salary()[t])
+
+        def credited(t: int) -> Term:
+            if plan.max_service is None:
+                return share[t] * self.salary()[t]
+            years_left = person.of_plan("max_service", "years") - self.line.service(t)
+            return share[t] * self.salary()[t] * least(greatest(years_left, 0), 1)
+
+        credit = self._column("Credit", LEAVING, credited)
         growth, take_up = person.of_basis("savings_interest"), person.of_basis("capital_take_up")
         self.built_up = self._account("Savings", person.amount("savings"), growth, credit)
         final, conversion = (
@@ -185,24 +227,21 @@ class Awards:
         def months(service: Term) -> Term:
             found: Term = 0
             for years, rung in zip(steps, rungs, strict=True):
-                found = when(formula(service) >= years, rung, found)
+                found = when(formula(self.line.counted(service)) >= years, rung, found)
             return found
 
         def paid(event: int, t: int) -> Term:
             share = self.person.of_plan(f"paid_on.{EVENTS[event]}")
             return share * self.built_up(event, None)(t) / 12 * self.salary(event)[t]
 
-        self.months, self.built_up = months, self._by_service(months)
+        self.months, self.built_up = months, ByService(self.line, months)
         for event in (RETIREMENT, LEAVING, DISABILITY, DEATH):
             self._award(event, partial(paid, event), once=True)
 
     def _jubilee(self, plan: plans.Jubilee) -> None:
         self.anniversary = self.line.career.service_at(JUBILEE)[0]
         self.grid.given("Service at the anniversary", self.anniversary, "years")
-        due = on_ladder(plan.months, self.anniversary) * np.isin(
-            self.anniversary, list(plan.months)
-        )
-        months = self.grid.given("Months due", due)
+        months = self.grid.given("Months due", jubilee_months(self.line.career, plan)[0])
         self._award(JUBILEE, lambda t: months[t] / 12 * self.salary()[t], once=True)
 
     def _accrued(self, accrual: float | dict[int, float], service: Term) -> Term:
@@ -220,9 +259,9 @@ class Awards:
         self, plan: plans.FormulaPlan, whole: Term
     ) -> tuple[Callable[[int, int], Term], ByYear]:
         """The amount at an event in a year, and that with `whole` service."""
-        line, person, counted = self.line, self.person, self._by_service(self.line.counted)
+        line, person, counted = self.line, self.person, ByService(self.line, self.line.counted)
         if isinstance(plan, plans.FinalSalary):
-            self.built_up = self._by_service(lambda s: self._accrued(plan.accrual, line.counted(s)))
+            self.built_up = ByService(line, lambda s: self._accrued(plan.accrual, line.counted(s)))
             return (
                 lambda event, t: self.built_up(event, None)(t) * self.salary(event)[t],
                 lambda t: self._accrued(plan.accrual, whole) * self.salary()[t],
@@ -289,17 +328,30 @@ class Awards:
         retirement_age = int(person.lives.retirement_age[0])
         self._award(RETIREMENT, lambda t: at(RETIREMENT, t) * kept(line.ages[t]), once=once)
         self._award(LEAVING, on_leaving, once=once)
-        self._risk(plan, lambda t: net(full(t), DISABILITY, t, 1))
+        self._risk(plan, lambda t: net(full(t), DISABILITY, t, 1), once=once)
 
     def earned_share(self, attribution: str, years: int) -> Callable[[int], Column]:
         """For an event, the column of the share that is earned after so many more years."""
-        line, straight = self.line, self._by_service(self.line.counted)
-        ways = {"plan_formula": [self.built_up], "savings_floor": [straight, self.built_up]}
+        line, person = self.line, self.person
+
+        def up_to_the_end(service: Term) -> Term:
+            if np.isinf(end := end_of_earning(person.plan)):
+                return service
+            return least(service, person.given("Service at which earning ends", end, "years"))
+
+        ways = [self.built_up if attribution == "plan_formula" else ByService(line, up_to_the_end)]
+        if attribution != "plan_formula" and follows_formula(person.plan, attribution):
+            ways.append(self.built_up)
+
+        def for_event(way: BuiltUp, event: int) -> BuiltUp:
+            last = float(last_years(line.career)[0, 0])
+            if event != RETIREMENT or np.isinf(last) or not isinstance(way, ByService):
+                return way
+            return replace(way, last_years=person.given("Last years, which earn", last, "years"))
 
         def column(event: int, what: str) -> Column:
-            pairs = [
-                (way(event, years), way(event, None)) for way in ways.get(attribution, [straight])
-            ]
+            own = [for_event(way, event) for way in ways]
+            pairs = [(way(event, years), way(event, None)) for way in own]
 
             def of_year(t: int) -> Term:
                 if 12 * t + line.month(event) <= 12 * years:

@@ -10,12 +10,13 @@ import numpy as np
 from thiele.pipeline.explain.formulas import Cell, Term, least, sumproduct, total
 from thiele.pipeline.explain.sheets import Column, Sheet
 from thiele.pipeline.pensions.explaining.awards import Award
-from thiele.pipeline.pensions.explaining.timeline import EVENTS, ByYear, Timeline
+from thiele.pipeline.pensions.explaining.timeline import ByYear, Timeline
 from thiele.pipeline.pensions.outlook import DRAWING
 from thiele.pipeline.pensions.payments import (
     CHILDREN,
     DEATH,
     DISABILITY,
+    EVENTS,
     LEAVING,
     RETIREMENT,
     SPOUSE,

@@ -9,15 +9,16 @@ from thiele.pipeline.arrays import Floats
 from thiele.pipeline.caching import cached_property
 from thiele.pipeline.explain.formulas import Cell, Term, greatest, least
 from thiele.pipeline.explain.sheets import Column, Sheet
+from thiele.pipeline.finance.crediting import mean_credited
 from thiele.pipeline.pensions.careers import Career
 from thiele.pipeline.pensions.lives import Lives
 from thiele.pipeline.pensions.model import Model
 from thiele.pipeline.pensions.outlook import Outlook, pensions_held
 from thiele.pipeline.pensions.payments import DEATH, DISABILITY, JUBILEE, LEAVING, RETIREMENT
+from thiele.pipeline.pensions.terms import terms_of
 from thiele.schemas.plans import Plan
 
 ByYear = Callable[[int], Term]
-EVENTS = ("retirement", "leaving", "disability", "death", "jubilee")
 
 
 class Person:
@@ -26,7 +27,7 @@ class Person:
     def __init__(self, lives: Lives, plan_name: str, model: Model, sheet: Sheet) -> None:
         self.lives, self.model, self.sheet, self.plan_name = lives, model, sheet, plan_name
         self.plan: Plan = model.plans[plan_name]
-        self.terms, self.is_active = model.terms(self.plan), bool(lives.active[0])
+        self.terms, self.is_active = terms_of(model, self.plan, lives)[0], bool(lives.active[0])
         self.age, self.years = int(lives.age[0]), int(lives.years_to_retirement[0])
         self._cells: dict[str, Cell] = {}
 
@@ -53,7 +54,7 @@ class Person:
             if key == "limits_increase"
             else getattr(self.model.basis, key)
         )
-        return self.given(key, value, "rate", f"bases.{self.model.options.basis}")
+        return self.given(key, mean_credited(value), "rate", f"bases.{self.model.options.basis}")
 
 
 class Timeline:
@@ -85,7 +86,7 @@ class Timeline:
             if spouse_born is None
             else (lives.spouse_sex, spouse_born)
         )
-        service = lives.months_served // 12 - self.back + np.arange(self.rows)
+        service = lives.months_served // 12 - self.back + np.arange(self.rows) + older
         return np.nan_to_num(self.person.model.rates[key].at(sex, born, self.ages + older, service))
 
     def given(self, label: str, values: Floats, unit: str = "rate") -> Column:
