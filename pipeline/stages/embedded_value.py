@@ -33,6 +33,7 @@ def compute(job: Job, options: EmbeddedValueOptions) -> Tables:
     yearly = shared(profits(run_off), options)
     pvfp = at_risk_rate(yearly["shareholder_profit"], options)
     adjusted = options.net_asset_value - valued.summary["cost_of_capital"].item()
+    job.warnings += _doubts(job.name, run_off, options)
     years = {
         "year": np.arange(1, len(run_off.capital)),
         "reserve": run_off.reserve.sum(axis=0)[1:],
@@ -52,6 +53,16 @@ def compute(job: Job, options: EmbeddedValueOptions) -> Tables:
         "risk_discount_rates": pl.DataFrame(_at_rate(run_off, options, s) for s in RATE_SHIFTS),
         "summary": summary,
     }
+
+
+def _doubts(name: str, run_off: RunOff, options: EmbeddedValueOptions) -> Iterator[str]:
+    earned = float((run_off.discount[:-1] / run_off.discount[1:] - 1).min())
+    if options.risk_discount_rate < earned - 1e-9:
+        yield (
+            f"stages.{name}.risk_discount_rate is {options.risk_discount_rate:.2%}, but the assets "
+            f"earn at least {earned:.2%} in every year, so later profits count for more than they "
+            "cost. Give the whole return that shareholders ask, not its margin for risk."
+        )
 
 
 def _at_rate(run_off: RunOff, options: EmbeddedValueOptions, shift: float) -> dict[str, float]:

@@ -1,5 +1,6 @@
 """Stage `guarantee_cost`."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import polars as pl
@@ -10,9 +11,14 @@ from thiele.pipeline.findings import Rule
 from thiele.pipeline.life.policy_input import POLICY_INPUT, policy_uses
 from thiele.pipeline.running.job import Job
 from thiele.pipeline.running.stage import Chart, InputKind, Stage, Tables
-from thiele.pipeline.value.embedded import PARTICIPATING, EmbeddedValue
-from thiele.pipeline.value.guarantees import guarantee_cost, invested_funds
-from thiele.pipeline.value.projecting import no_further_rules, projected, stored_summary, terms_of
+from thiele.pipeline.value.embedded import PARTICIPATING, EmbeddedValue, RunOff
+from thiele.pipeline.value.guarantees import (
+    GuaranteeCost,
+    guarantee_cost,
+    intrinsic_value_left_out,
+    invested_funds,
+)
+from thiele.pipeline.value.projecting import projected, stored_summary, terms_of
 from thiele.schemas.stages.guarantee_cost import (
     DEFAULT_MEAN_REVERSION,
     DEFAULT_PATHS,
@@ -21,6 +27,8 @@ from thiele.schemas.stages.guarantee_cost import (
     GuaranteeCostOptions,
 )
 
+NOTABLE = 0.01
+"""Of the embedded value."""
 SCENARIO_INPUT = InputKind(
     SCENARIOS,
     ("scenario", "year"),
@@ -53,6 +61,7 @@ def compute(job: Job, options: GuaranteeCostOptions) -> Tables:
             "interest, so the time value is no market price."
         )
     cost = guarantee_cost(run_off, funds, scenarios, terms)
+    job.warnings += _doubts(job, options, run_off, cost)
     embedded = stored_summary(job.valuation, options.embedded_value)["embedded_value"]
     summary = {
         "paths": scenarios.count,
@@ -64,14 +73,50 @@ def compute(job: Job, options: GuaranteeCostOptions) -> Tables:
     return {"years": cost.years, "martingale": test, "summary": pl.DataFrame([summary])}
 
 
+def check(job: Job, options: GuaranteeCostOptions) -> None:
+    terms_of(job.valuation, options)
+    if options.scenarios:
+        _read(job, options.scenarios)
+
+
+def _doubts(
+    job: Job, options: GuaranteeCostOptions, run_off: RunOff, cost: GuaranteeCost
+) -> Iterator[str]:
+    terms, place = terms_of(job.valuation, options), f"stages.{job.name}"
+    if not cost.years["participating_funds"].to_numpy().any():
+        yield (
+            f"No policy is participating, so the scenarios of {place} move no figure and the time "
+            'value is nil. Mark the products that share their profit with "participating = true".'
+        )
+        return
+    if options.interest is None and not options.scenarios:
+        yield (
+            f'{place} names no riskless rate, so what the assets earn on the basis "{terms.basis}" '
+            'is taken as riskless. Any higher return makes guarantees look cheap. Give "interest".'
+        )
+    years = job.valuation.output(options.embedded_value, "years").read()
+    traditional = years["participating_profit"].to_numpy()
+    left_out = intrinsic_value_left_out(cost.years, traditional, run_off.discount, terms)
+    embedded = stored_summary(job.valuation, options.embedded_value)["embedded_value"]
+    if left_out > max(NOTABLE * abs(embedded), 0.01):
+        yield (
+            f"The guarantees are in the money at the riskless rate. {left_out:,.2f} of their "
+            "intrinsic value is neither in the embedded value, whose assets earn more, nor in the "
+            "time value, so value_after_guarantees leaves it out. stochastic_pvfp holds it."
+        )
+
+
 def _drawn(options: GuaranteeCostOptions, discount: Floats) -> Scenarios:
+    rates, assets = options.rate_volatility or 0.0, options.asset_volatility or 0.0
+    reversion = options.mean_reversion if rates else None
     model = HullWhite(
-        DEFAULT_MEAN_REVERSION if options.mean_reversion is None else options.mean_reversion,
-        options.rate_volatility or 0.0,
-        options.asset_volatility or 0.0,
-        options.correlation or 0.0,
+        DEFAULT_MEAN_REVERSION if reversion is None else reversion,
+        rates,
+        assets,
+        (options.correlation or 0.0) if rates and assets else 0.0,
     )
-    return model.scenarios(discount, options.paths or DEFAULT_PATHS, options.seed or 0)
+    seed = options.seed if rates or assets else None
+    return model.scenarios(discount, options.paths or DEFAULT_PATHS, seed or 0)
 
 
 def _read(job: Job, source: str) -> Scenarios:
@@ -103,7 +148,7 @@ STAGE = Stage(
     headline=("time_value", "standard_error", "value_after_guarantees"),
     reads=_reads,
     uses=policy_uses,
-    rules=no_further_rules,
+    check=check,
     charts=(
         Chart("Cost by year", "stacked", "years", ("intrinsic_value", "time_value"), "year"),
         Chart("Martingale test", "line", "martingale", ("bond", "asset"), "year"),

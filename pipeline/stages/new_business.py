@@ -1,33 +1,39 @@
 """Stage `new_business`."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
 import polars as pl
 
 from thiele.pipeline.arrays import Floats
-from thiele.pipeline.bases.sensitivities import out_of_reach
 from thiele.pipeline.findings import Rule
 from thiele.pipeline.life.policy_input import POLICY_INPUT, policy_uses
 from thiele.pipeline.life.table_rules import life_rules
 from thiele.pipeline.life.terms import Terms
 from thiele.pipeline.running.job import Job
-from thiele.pipeline.running.stage import Chart, Stage, Tables
+from thiele.pipeline.running.sensitivity_runs import summary_under
+from thiele.pipeline.running.stage import Chart, Stage, Tables, Use
 from thiele.pipeline.running.totals import add_padded
 from thiele.pipeline.running.valuation import Valuation
 from thiele.pipeline.value.embedded import EmbeddedValue, in_force_value
 from thiele.pipeline.value.profit_test import BookAtIssue, ProfitTest, at_issue, goodwill_multiple
 from thiele.pipeline.value.projecting import (
+    SINCE_ISSUE,
     as_issued,
     months_of,
     projected,
     stored_summary,
     terms_of,
 )
+from thiele.schemas.run_file import RunFile
 from thiele.schemas.stages.embedded_value import EmbeddedValueOptions
 from thiele.schemas.stages.new_business import TABLES, NewBusinessOptions
+from thiele.schemas.usage import Usage
 
+NOTABLE = 0.1
+"""Of the value of new business."""
 PAID_UP = pl.col("paid_up").fill_null(False)
 
 
@@ -48,10 +54,14 @@ def compute(job: Job, options: NewBusinessOptions) -> Tables:
     if not tables["summary"]["rows"].item():
         job.warnings.append('No policy is new. To test a product, name model points as "sales".')
     if options.sensitivities:
-        tables["sensitivities"] = pl.concat(
-            _summary_under(name, job, options, terms) for name in options.sensitivities
-        )
+        tables["sensitivities"] = _sensitivities(job, options, tables["summary"])
     return tables
+
+
+def check(job: Job, options: NewBusinessOptions) -> None:
+    terms = terms_of(job.valuation, options)
+    for name in options.sensitivities:
+        job.valuation.under(name, terms)
 
 
 def _tested(
@@ -73,7 +83,14 @@ def _tested(
         signatures.append(test.years.select(pl.lit(product).alias("product"), pl.all()))
     test = ProfitTest(model, whole.months)
     summary = {"rows": whole.rows, "count": whole.policies} | test.figures()
-    multiple = goodwill_multiple(options.future_years, options.growth, terms.risk_discount_rate)
+    if (gain := test.gain_from_late_strain) > NOTABLE * abs(summary["new_business_value"]):
+        job.warnings.append(
+            "The acquisition cost and the first commission are charged at the first year's end. "
+            f"Charged at issue, they would lower the value of {summary['new_business_value']:,.2f} "
+            f"by about {gain:,.2f}."
+        )
+    growth = options.growth if options.future_years else 0.0
+    multiple = goodwill_multiple(options.future_years, growth, terms.risk_discount_rate)
     goodwill = multiple * summary["new_business_value"]
     summary |= {"embedded_value": embedded, "goodwill": goodwill}
     summary["appraisal_value"] = embedded + goodwill
@@ -85,15 +102,20 @@ def _tested(
     }
 
 
-def _summary_under(
-    sensitivity: str, job: Job, options: NewBusinessOptions, terms: EmbeddedValueOptions
-) -> pl.DataFrame:
-    job.warnings += out_of_reach(job.valuation.run_file, terms.basis, sensitivity)
-    valuation, terms = job.valuation.under(sensitivity, terms)
-    model = EmbeddedValue.of(valuation, terms)
-    embedded = terms.net_asset_value + in_force_value(model.run_off(projected(job, model)), terms)
-    summary = _tested(job.aside(valuation), options, terms, embedded)["summary"]
-    return summary.select(pl.lit(sensitivity).alias("sensitivity"), pl.all())
+def _sensitivities(job: Job, options: NewBusinessOptions, before: pl.DataFrame) -> pl.DataFrame:
+    """They change the embedded value's basis, so the frame is handed that stage's options."""
+
+    def on_terms(again: Job, terms: EmbeddedValueOptions) -> Tables:
+        model = EmbeddedValue.of(again.valuation, terms)
+        in_force = in_force_value(model.run_off(projected(again, model)), terms)
+        return _tested(again, options, terms, terms.net_asset_value + in_force)
+
+    stage = replace(job.stage, compute=on_terms, reads=lambda _: job.stage.reads(options))
+    untraced, own = job.valuation.traced(Usage()), replace(job, stage=stage)
+    terms = terms_of(untraced, options)
+    return pl.concat(
+        summary_under(name, own, untraced, terms, before) for name in options.sensitivities
+    )
 
 
 def _by_product(
@@ -120,14 +142,23 @@ def _rules(
         yield Rule("paid_up", is_new & PAID_UP, reason, "warning")
 
 
+def _uses(run_file: RunFile, options: NewBusinessOptions, source: str) -> dict[str, Use]:
+    """The embedded value speaks for the policies in force. A sale has had no history yet."""
+    uses = policy_uses(run_file, options, source)
+    no_history = Use(pl.lit(False), "a sale is valued as it was issued")
+    by_product = Use(pl.lit(False), "new business is split by product alone")
+    return uses | dict.fromkeys(SINCE_ISSUE, no_history) | {"segment": by_product}
+
+
 STAGE = Stage(
     title="New business",
     options=NewBusinessOptions,
     tables=TABLES,
     compute=compute,
+    check=check,
     headline=("new_business_value", "margin", "appraisal_value"),
     reads=lambda options: dict.fromkeys(["policies", options.sales or "policies"], POLICY_INPUT),
-    uses=policy_uses,
+    uses=_uses,
     rules=_rules,
     charts=(
         Chart("Profit signature", "bar", "years", ("signature",), "year"),

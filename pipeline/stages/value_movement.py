@@ -11,7 +11,6 @@ from thiele.pipeline.value.embedded import EmbeddedValue
 from thiele.pipeline.value.movement import Months, Movement, Steps
 from thiele.pipeline.value.projecting import (
     added,
-    no_further_rules,
     projected,
     stored_summary,
     terms_of,
@@ -56,6 +55,11 @@ def compute(job: Job, options: ValueMovementOptions) -> Tables:
     }
 
 
+def check(job: Job, options: ValueMovementOptions) -> None:
+    terms_of(job.valuation, options)
+    _previous_terms(job, options.previous_stage or options.embedded_value)
+
+
 def _previous_terms(job: Job, name: str) -> EmbeddedValueOptions:
     run_file = job.valuation.previous.run_file
     then, now = run_file.valuation, job.valuation.run_file.valuation
@@ -63,7 +67,12 @@ def _previous_terms(job: Job, name: str) -> EmbeddedValueOptions:
         raise job.refuse("", f"the previous run is of {then.date}, not a year before {now.date}")
     if then.currency and now.currency and then.currency != now.currency:
         raise job.refuse("", f"the previous run is in {then.currency}, this one in {now.currency}")
-    values = {n: own for n, own in run_file.stages.items() if isinstance(own, EmbeddedValueOptions)}
+    values = {
+        stage: own
+        for stage, own in run_file.stages.items()
+        if isinstance(own, EmbeddedValueOptions)
+        and job.valuation.previous.output(stage, "summary").path.exists()
+    }
     if name not in values:
         reason = f'the previous run has no embedded value "{name}". {nearest_word(name, values)}'
         raise job.refuse("previous_stage", reason)
@@ -79,6 +88,6 @@ STAGE = Stage(
     reads=reads_policies,
     uses=policy_uses,
     reads_previous=lambda options: True,
-    rules=no_further_rules,
+    check=check,
     charts=(Chart("From last year's value to this year's", "waterfall", "summary", (*LINES,)),),
 )

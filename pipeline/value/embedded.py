@@ -14,6 +14,7 @@ from thiele.pipeline.life.monthly import CAPITAL, RESERVES
 from thiele.pipeline.life.projection import HORIZON, Balances, Projection, last_month
 from thiele.pipeline.running.job import Batch
 from thiele.pipeline.running.valuation import Valuation
+from thiele.schemas.products import Product
 from thiele.schemas.stages.embedded_value import EmbeddedValueOptions
 
 OTHERS, PARTICIPATING = 0, 1
@@ -50,7 +51,9 @@ class EmbeddedValue:
 
     @classmethod
     def of(cls, valuation: Valuation, options: EmbeddedValueOptions) -> Self:
-        balances = Balances(options.capital_per_reserve, options.capital_per_sum_at_risk)
+        at_risk = any(map(_may_have_sum_at_risk, valuation.run_file.products.values()))
+        per_sum_at_risk = options.capital_per_sum_at_risk if at_risk else 0.0
+        balances = Balances(options.capital_per_reserve, per_sum_at_risk)
         return cls(Book.of(valuation), Projection.of(valuation, options, balances), options)
 
     @cached_property
@@ -99,6 +102,11 @@ class EmbeddedValue:
         )
 
 
+def _may_have_sum_at_risk(product: Product) -> bool:
+    only_saves = product.kind in ("annuity", "pure_endowment") and product.lives == "single"
+    return not only_saves or bool(product.refund or product.guarantee_years)
+
+
 def profits(run_off: RunOff) -> Floats:
     """Jⱼ at each year's end: the opening reserve and cash flows with interest, less the closing."""
     discount = run_off.discount
@@ -109,7 +117,8 @@ def profits(run_off: RunOff) -> Floats:
 def shared(profit: Floats, options: EmbeddedValueOptions) -> dict[str, Floats]:
     """Policyholders share in a participating profit but in no loss; tax falls on the rest."""
     gross = profit[OTHERS] + profit[PARTICIPATING]
-    policyholders = options.policyholder_share * np.maximum(profit[PARTICIPATING], 0)
+    surplus = np.maximum(profit[PARTICIPATING], 0)
+    policyholders = options.policyholder_share * surplus if surplus.any() else surplus
     tax = options.tax_rate * (gross - policyholders)
     return {
         "participating_profit": profit[PARTICIPATING],

@@ -27,6 +27,15 @@ def invested_funds(model: EmbeddedValue, months: Floats) -> Floats:
     return np.asarray(model.run_off(months).reserve[:, :-1] + np.reshape(net, (2, -1, 12)).sum(2))
 
 
+def intrinsic_value_left_out(
+    years: pl.DataFrame, traditional: Floats, discount: Floats, terms: EmbeddedValueOptions
+) -> float:
+    """The unshared losses on the riskless curve, beyond those among the `traditional` profits."""
+    riskless = years["participating_profit"].to_numpy()
+    further = (np.maximum(-riskless, 0) - np.maximum(-traditional, 0)) @ discount[1:]
+    return float(further * terms.policyholder_share * (1 - terms.tax_rate)) if further else 0.0
+
+
 def guarantee_cost(
     run_off: RunOff, funds: Floats, scenarios: Scenarios, terms: EmbeddedValueOptions
 ) -> GuaranteeCost:
@@ -40,7 +49,7 @@ def guarantee_cost(
     profit = certain[:, :, None] + funds[:, :, None] * surprise
     expected, arising = certain[PARTICIPATING], profit[PARTICIPATING]
     past_zero = np.maximum(np.where(expected[:, None] > 0, -arising, arising), 0)
-    net_share = terms.policyholder_share * (1 - terms.tax_rate)
+    net_share = terms.policyholder_share * (1 - terms.tax_rate) if arising.any() else 0.0
     cost = net_share * past_zero * scenarios.deflators
     intrinsic = net_share * np.maximum(-expected, 0) * discount[1:]
     time_value, error = scenarios.mean_and_error(cost.sum(axis=0))

@@ -9,7 +9,8 @@ import polars as pl
 from thiele.pipeline.arrays import Floats
 from thiele.pipeline.caching import cached_property
 from thiele.pipeline.life.book import Book, Columns
-from thiele.pipeline.life.monthly import PREMIUMS
+from thiele.pipeline.life.monthly import COMMISSIONS, MATURITIES, PREMIUMS
+from thiele.pipeline.life.projection import STARTS
 from thiele.pipeline.running.valuation import Valuation
 from thiele.pipeline.value.embedded import (
     EmbeddedValue,
@@ -45,7 +46,27 @@ class ProfitTest:
 
     @cached_property
     def run_off(self) -> RunOff:
-        return self.model.run_off(self.months)
+        """A maturity is paid at the end of the policy's last year, which frees its capital."""
+        whole = self.model.run_off(self.months)
+        maturities = self.months[:, MATURITIES, ::12]
+        paid = maturities * whole.discount
+        reserve, cash = whole.reserve - maturities, whole.cash - paid[:, 1:] + paid[:, :-1]
+        capital = whole.capital - self.model.options.capital_per_reserve * maturities.sum(axis=0)
+        years = max(len(capital) - 2, 1)  # The last year of `months` holds only maturities.
+        return RunOff(
+            reserve[:, : years + 1],
+            cash[:, :years],
+            np.append(capital[:years], 0.0),
+            whole.discount[: years + 1],
+        )
+
+    @property
+    def gain_from_late_strain(self) -> float:
+        """What the value gains since the costs at issue bear only the earned rate in year 1."""
+        terms, at_issue = self.model.options, self.months[:, :, 0].sum(axis=0)
+        acquisition = self.model.projection.basis.expenses.acquisition * at_issue[STARTS]
+        carried = 1 / self.run_off.discount[1] / (1 + terms.risk_discount_rate)
+        return float((acquisition + at_issue[COMMISSIONS]) * (1 - carried) * (1 - terms.tax_rate))
 
     @cached_property
     def years(self) -> pl.DataFrame:

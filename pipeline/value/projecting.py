@@ -1,18 +1,21 @@
 """What the stages on top of an embedded value take from it."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from functools import partial, reduce
 
 import polars as pl
 
 from thiele.pipeline.arrays import Floats
-from thiele.pipeline.findings import Rule, refusal
+from thiele.pipeline.findings import refusal
 from thiele.pipeline.running.job import Job
 from thiele.pipeline.running.totals import add_padded
 from thiele.pipeline.running.valuation import Valuation
 from thiele.pipeline.value.embedded import EmbeddedValue
 from thiele.schemas.stages.embedded_value import EmbeddedValueOptions
 from thiele.schemas.stages.on_embedded_value import OnEmbeddedValue
+
+SINCE_ISSUE = ("state", "bonus_sum", "bonus_account")
+"""The columns that tell what has become of a policy."""
 
 
 def terms_of(valuation: Valuation, options: OnEmbeddedValue) -> EmbeddedValueOptions:
@@ -23,14 +26,6 @@ def terms_of(valuation: Valuation, options: OnEmbeddedValue) -> EmbeddedValueOpt
         reason = f'names a stage of kind "{terms.kind}", not "embedded_value"'
         raise refusal(f"stages.{name}.embedded_value", reason)
     return terms
-
-
-def no_further_rules(
-    valuation: Valuation, options: OnEmbeddedValue, source: str, rows: pl.DataFrame
-) -> Iterator[Rule]:
-    """The embedded value's own rules cover the policies."""
-    terms_of(valuation, options)
-    return iter(())
 
 
 def stored_summary(valuation: Valuation, stage: str) -> dict[str, float]:
@@ -52,4 +47,4 @@ def projected(job: Job, model: EmbeddedValue) -> Floats:
 
 def as_issued(policies: pl.DataFrame) -> pl.DataFrame:
     """In their first state, and without bonus."""
-    return policies.with_columns(pl.when(False).then(pl.col("state", "bonus_sum", "bonus_account")))
+    return policies.with_columns(pl.when(False).then(pl.col(SINCE_ISSUE)))

@@ -69,11 +69,11 @@ def on_the_date_of(other: Book, book: Book) -> Book:
 
 
 def _renamed(value: Any) -> Any:
-    """With THIS_YEAR before every name that points to another section."""
+    """With THIS_YEAR before every name that points to another section. No key counts as read."""
     if isinstance(value, Reference):
         return type(value)(THIS_YEAR + value)
     if isinstance(value, BaseModel):
-        given = {key: _renamed(getattr(value, key)) for key in value.model_fields_set}
+        given = {key: _renamed(vars(value)[key]) for key in value.model_fields_set}
         return value.model_copy(update=given)
     if isinstance(value, dict):
         return {key: _renamed(part) for key, part in value.items()}

@@ -43,12 +43,12 @@ def test_a_profit_test_by_hand(value):
     policies += "2,plain,F,1980-01-01,2024-12-01,2,1000,550,1\n"
     own = 'future_years = 2\ngrowth = 0.1\nsensitivities = ["dear"]'
     result = value(run_file(own, "net_asset_value = 70") + NO_DEATHS, policies=policies)
-    profit = 0.75 * np.array([450 * 1.04 - 500, 1050 * 1.04 - 1000, 0])
-    signature = profit + np.array([-25, 25 * 1.03 - 50, 50 * 1.03])
-    worth = (signature / 1.1 ** np.arange(1, 4)).sum()
+    profit = 0.75 * np.array([450 * 1.04 - 500, 1050 * 1.04 - 1000])
+    signature = profit + np.array([-25, 25 * 1.03])
+    worth = (signature / 1.1 ** np.arange(1, 3)).sum()
     assert result.table("new_business", "years")["signature"].to_list() == approx(signature)
     found = result.summary("new_business")
-    assert (found["rows"], found["payback"]) == (1, 3)
+    assert (found["rows"], found["payback"]) == (1, 2)
     assert (found["new_business_value"], found["margin"]) == approx((worth, worth / 1050))
     assert found["internal_rate_of_return"] == approx(max(np.roots(signature)) - 1)
     embedded = result.summary("embedded_value")["embedded_value"]
@@ -66,11 +66,17 @@ def test_sales_are_worth_the_embedded_value_of_the_same_policies_issued_today(va
     text = run_file('sales = "sales"', "new_business = true", '"makeham"')
     result = value(f'{text}sales = "sales.csv"\n{BOOK}', policies=sold(2026), sales=sold(2019))
     found, embedded = result.summary("new_business"), result.summary("embedded_value")
-    for name in ("pvfp", "cost_of_capital", "count"):
+    for name in ("pvfp", "count"):
         assert found[name] == approx(embedded[name])
+    # The embedded value still holds the maturing reserve at the end of year 20, and its capital.
+    maturing = result.table("embedded_value", "years")["reserve"][19]
+    maturing -= result.table("new_business", "years")["required_capital"][19] / 0.05
+    freed = 0.05 * maturing * (0.1 - 0.03) / 1.1**21
+    assert maturing == approx(7 * 50000, rel=0.05)
+    assert found["cost_of_capital"] == approx(embedded["cost_of_capital"] - freed)
     products = result.table("new_business", "products")
     assert products["product"].to_list() == ["cover", "savings"]
-    assert products["new_business_value"].sum() == approx(embedded["embedded_value"])
+    assert products["new_business_value"].sum() == approx(embedded["embedded_value"] + freed)
     rates = result.table("embedded_value", "risk_discount_rates")
     assert rates.row(2) == approx((0.1, embedded["embedded_value"]))
 
