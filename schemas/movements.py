@@ -49,7 +49,7 @@ MOVEMENTS = Table(
 BENEFITS = ("claims", "annuities", "maturities", "surrenders")
 COSTS = ("commissions", "expenses")
 INVESTMENTS = ("investment_income", "opening_assets", "closing_assets")
-ITEMS = ("premiums", "bonus_credited", *BENEFITS, *COSTS, *INVESTMENTS)
+ITEMS = ("premiums", "bonus_credited", *BENEFITS, *COSTS, *INVESTMENTS, "other_outgo")
 
 LEDGER = Table(
     "The year's totals from the accounts. Rows of one item are added up",
@@ -58,6 +58,6 @@ LEDGER = Table(
         money(
             "amount", "Outgo is positive too", low=-LARGEST_AMOUNT, high=LARGEST_AMOUNT, uneven=True
         ),
-        text("product", "Costs without one are spread over all products", optional=True),
+        text("product", "Of a cost. Without one, it is spread over all products", optional=True),
     ),
 )

@@ -8,7 +8,7 @@ import polars as pl
 
 from thiele.pipeline.arrays import Floats
 from thiele.pipeline.caching import cached_property
-from thiele.pipeline.findings import refusal
+from thiele.pipeline.findings import BadInput, refusal
 from thiele.pipeline.life.book import Book, Columns
 from thiele.pipeline.life.cells import Cells, reserves_at
 from thiele.pipeline.life.reserves import paid_up_share
@@ -101,10 +101,14 @@ def booked(cells: Cells) -> dict[str, Floats]:
     return {"reserve": cells.scaled(reserves_at(cells.booking, cells.positions).booked)}
 
 
+def no_tariff(product: str) -> BadInput:
+    reason = f'last year\'s run had no "basis" for product "{product}", so no reserve'
+    return refusal("inputs.previous", reason)
+
+
 def with_tariff(cells: Cells) -> Cells:
     if cells.contracts.tariff.basis is None:
-        reason = f'had no "basis" for product "{cells.contracts.tariff.name}", so no reserve'
-        raise refusal("inputs.previous", f"last year's run {reason}")
+        raise no_tariff(cells.contracts.tariff.name)
     return cells
 
 

@@ -148,7 +148,8 @@ class _RunOff:
         contracts, costs, earned = self.cells.contracts, self.basis.expenses, self.earned[year]
         months, place = figures.months(at, until), figures.place(at)
         commission = contracts.commission(self.basis)[at.contract, at.month // 12]
-        upkeep = costs.per_policy * (1 + costs.inflation) ** year * months.share
+        each = costs.per_policy and costs.per_policy * (1 + costs.inflation) ** year
+        upkeep = each * months.share
         margin = (
             pool[PREMIUM] * months.instalments * (1 - costs.premium_share - commission)
             - pool[POLICIES] * upkeep * contracts.on_books.ravel()[place]

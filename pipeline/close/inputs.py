@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import polars as pl
 
 from thiele.pipeline.findings import Rule
-from thiele.pipeline.running.stage import InputKind
+from thiele.pipeline.running.stage import InputKind, Use, always
 from thiele.schemas.movements import (
     BENEFITS,
     CHANGES,
@@ -14,7 +14,6 @@ from thiele.schemas.movements import (
     EXITS,
     LEDGER,
     MOVEMENTS,
-    MOVES,
 )
 from thiele.schemas.run_file import RunFile
 
@@ -33,6 +32,12 @@ def _movement_rules(run_file: RunFile) -> Iterator[Rule]:
     kind = pl.col("movement")
     yield Rule("date", pl.col("date") > run_file.valuation.date, "is after the valuation date")
     yield Rule(
+        "date",
+        pl.col("date") <= pl.lit(run_file.valuation.date).dt.offset_by("-2y"),
+        "is more than a year before the year that is closed, and takes effect at its start",
+        "warning",
+    )
+    yield Rule(
         "amount",
         kind.is_in([*ENTRIES, "bonus"]) & (pl.col("amount") > 0),
         "is an amount paid out, and this movement pays none",
@@ -41,12 +46,6 @@ def _movement_rules(run_file: RunFile) -> Iterator[Rule]:
         "state",
         kind.is_in([*ENTRIES, *CHANGES, *EXITS]) & pl.col("state").is_not_null(),
         "is given, but only a death or a transition changes the state",
-    )
-    yield Rule(
-        "sum_insured",
-        kind.is_in([*MOVES, *EXITS, "bonus"]) & pl.col("sum_insured").is_not_null(),
-        "is not read, since this movement sets no sum",
-        "warning",
     )
 
 
@@ -63,3 +62,15 @@ def _ledger_rules(run_file: RunFile) -> Iterator[Rule]:
 
 MOVEMENT_INPUT = InputKind(MOVEMENTS, rules=_movement_rules)
 LEDGER_INPUT = InputKind(LEDGER, rules=_ledger_rules, sections=("products",))
+MOVEMENT_USES = always("amount", "count", "state") | {
+    "sum_insured": Use(
+        pl.col("movement").is_in([*ENTRIES, "alteration", "paid_up"]),
+        "this movement sets no sum",
+    )
+}
+LEDGER_USES = {
+    "product": Use(
+        pl.col("item").is_in(COSTS),
+        "only commissions and expenses are taken by product, and all products earn one rate",
+    )
+}

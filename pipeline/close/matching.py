@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import polars as pl
 
+from thiele.pipeline.close.misfits import as_findings
 from thiele.pipeline.close.movement import Moved, Movement
 from thiele.pipeline.findings import refusal
 from thiele.pipeline.store.parquet import StoredTable
@@ -45,7 +46,7 @@ class Matching:
             movements = movements.join(held, "policy_id", "anti", maintain_order="left")
         ids = movements.select("policy_id").unique(maintain_order=True)
         finding = pl.lit("has a movement, but is in neither year's policies")
-        return ids.with_columns(finding=finding, remainder=0.0)
+        return as_findings(ids.with_columns(finding=finding))
 
     def _moved(self, then: pl.DataFrame, now: pl.DataFrame) -> Moved:
         movements = rows_of(self.movements, pl.concat([then, now]), MOVEMENTS.names)

@@ -8,8 +8,15 @@ import polars as pl
 
 from thiele.pipeline.arrays import Floats
 from thiele.pipeline.close.books import AS_OF, YEAR, Books, booked, reserves
+from thiele.pipeline.close.misfits import (
+    Tolerances,
+    against_the_tariff,
+    as_findings,
+    before_the_beginning,
+    unexplained,
+)
 from thiele.pipeline.close.rolling import FLOWS, roll
-from thiele.pipeline.close.spells import NIL, RECORD, Course, course
+from thiele.pipeline.close.spells import RECORD, TOTAL_SUM, Course, course
 from thiele.pipeline.running.totals import sum_by
 from thiele.schemas.bases import Basis
 from thiele.schemas.movements import KINDS
@@ -32,7 +39,6 @@ _LINE_OF = {
     "closing": "remainder",
 }
 """Where the reserve goes that a spell begins or ends with. New business begins with none."""
-_SUM = (pl.col("sum_insured") + pl.col("bonus_sum").fill_null(0)) * pl.col("count")
 
 
 class Moved(NamedTuple):
@@ -50,7 +56,7 @@ class Moved(NamedTuple):
 class Movement:
     books: Books
     basis: Basis
-    tolerance: float
+    tolerances: Tolerances
 
     def of(
         self, then: pl.DataFrame, credited: pl.DataFrame, now: pl.DataFrame, movements: pl.DataFrame
@@ -61,7 +67,11 @@ class Movement:
         begun, has_begun = books.elapsed > 0, books.elapsed + YEAR > 0
         awaited = then.filter(~begun & has_begun)
         opening, closing = then.filter(begun), now.filter(has_begun)
-        movements = _with_awaited(_without(movements, now.filter(~has_begun)), awaited, closing)
+        future = pl.concat([now.filter(~has_begun), _without(then.filter(~has_begun), now)])
+        early = before_the_beginning(
+            movements.join(future, "policy_id", "semi", maintain_order="left")
+        )
+        movements = _with_awaited(_without(movements, future), awaited, closing)
         last = pl.concat([closing, _without(awaited, closing).with_columns(count=0.0)])
         entering = _without(last, opening).with_columns(
             count=0.0, state=self._first_state, bonus_sum=None, bonus_account=None
@@ -79,7 +89,8 @@ class Movement:
         )
         spells = pl.concat([uncredited.sort("policy_id"), spells]).filter(pl.col("count") > 0)
         ids = pl.concat([last, _without(opening, last)]).select("policy_id", "product")
-        return self._moved(ids, Course(spells, steps), closing)
+        moved = self._moved(ids, Course(spells, steps), closing)
+        return moved._replace(findings=pl.concat([moved.findings, as_findings(early)]))
 
     @property
     def _first_state(self) -> pl.Expr:
@@ -121,35 +132,14 @@ class Movement:
     def _findings(
         self, policies: pl.DataFrame, course: Course, closing: pl.DataFrame
     ) -> pl.DataFrame:
-        rolled = course.spells.filter(pl.col("_ended_by") == "closing")
-        both = policies.select("policy_id", "product", "remainder")
-        for name, records in (("rolled", rolled), ("listed", closing)):
-            own = records.select(
-                "policy_id", pl.col("count").alias(name), _SUM.alias(f"{name}_sum")
-            )
-            both = both.join(own, "policy_id", "left", maintain_order="left").fill_null(0.0)
-        was = rolled.select("policy_id", was="product")
-        both = both.join(was, "policy_id", "left", maintain_order="left")
-        renamed = (pl.col("was") != pl.col("product")).fill_null(False)
-        expected, listed = pl.col("rolled"), pl.col("listed")
-        most = pl.max_horizontal(expected, listed, 1.0)
-        gap = pl.max_horizontal(
-            pl.col("remainder").abs(), (pl.col("rolled_sum") - pl.col("listed_sum")).abs()
-        )
-        finding = (
-            pl.when(expected - listed > 1000 * NIL * most)
-            .then(pl.lit("vanished with no movement"))
-            .when(listed - expected > 1000 * NIL * most)
-            .then(pl.lit("appeared with no movement, or stayed after its exit"))
-            .when(renamed | (gap > self.tolerance * most + NIL * pl.col("listed_sum")))
-            .then(pl.lit("changed in a way that no movement explains"))
-        )
-        odd = course.steps.select("policy_id", finding="_finding").drop_nulls()
-        columns = ("policy_id", "finding", "remainder")
+        remainders = policies.select("policy_id", "remainder")
+        last = course.spells.filter(_ended_by="closing")
+        rolled = remainders.join(last, "policy_id", "left", maintain_order="left")
+        odd = against_the_tariff(self.books, course.steps, self.tolerances).drop_nulls("finding")
         return pl.concat(
             [
-                both.with_columns(finding=finding).drop_nulls("finding").select(columns),
-                odd.join(both, "policy_id", maintain_order="left").select(columns),
+                as_findings(unexplained(rolled, closing, self.tolerances.amount)),
+                as_findings(odd.join(remainders, "policy_id", maintain_order="left")),
             ]
         )
 
@@ -200,7 +190,7 @@ def _spell_lines(spells: pl.DataFrame, rolled: dict[str, Floats]) -> pl.DataFram
 def _portfolio(course: Course, closing: pl.DataFrame) -> pl.DataFrame:
     def held(records: pl.DataFrame, movement: pl.Expr, sign: int) -> pl.DataFrame:
         return records.select(
-            "product", movement=movement, count=sign * pl.col("count"), sum_insured=sign * _SUM
+            "product", movement=movement, count=sign * pl.col("count"), sum_insured=sign * TOTAL_SUM
         )
 
     parts = [

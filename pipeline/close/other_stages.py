@@ -2,6 +2,7 @@
 
 import polars as pl
 
+from thiele.pipeline.close.books import no_tariff
 from thiele.pipeline.findings import refusal
 from thiele.pipeline.running.job import Job
 from thiele.pipeline.running.valuation import Valuation
@@ -27,14 +28,26 @@ def previous_stage(job: Job, key: str, name: str, kind: str, table: str) -> Stor
     return previous.output(name, table)
 
 
-def own_stage(job: Job, kind: str, name: str, table: str) -> pl.DataFrame:
-    """A small table of the stage of this run that the option called `kind` names."""
+def require_kind(job: Job, kind: str, name: str) -> None:
+    """The option called `kind` must name a stage of that kind."""
     if job.valuation.run_file.stages[name].kind != kind:
         raise job.refuse(kind, f'"{name}" is no {kind} stage')
+
+
+def own_stage(job: Job, kind: str, name: str, table: str) -> pl.DataFrame:
+    """A small table of the stage of this run that the option called `kind` names."""
+    require_kind(job, kind, name)
     return job.valuation.output(name, table).read()
 
 
 def previous_policies(valuation: Valuation) -> StoredTable:
-    if not (policies := last_year(valuation).input("policies")).path.exists():
+    """Last year's policies, each of which must have had a tariff."""
+    previous = last_year(valuation)
+    if not (policies := previous.input("policies")).path.exists():
         raise refusal("inputs.previous", "is a run that valued no policies")
+    for name, product in previous.run_file.products.items():
+        if all(sold.basis is None for sold in product.by_generation()):
+            held = policies.scan().filter(product=name).select("product").head(1).collect()
+            if held.height:
+                raise no_tariff(name)
     return policies

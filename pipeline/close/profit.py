@@ -9,48 +9,12 @@ from thiele.pipeline.arrays import Floats
 from thiele.pipeline.caching import cached_property
 from thiele.pipeline.close.expectation import interest_and_expense
 from thiele.pipeline.close.inputs import PAID_AS
+from thiele.pipeline.close.ledger import Ledger, hardy, mean_assets
 from thiele.pipeline.close.movement import LINES
-from thiele.pipeline.findings import refusal
-from thiele.schemas.movements import BENEFITS, COSTS, INVESTMENTS
+from thiele.schemas.movements import BENEFITS, COSTS
 from thiele.schemas.stages.future_sources import Split
 
 ByProduct = dict[str, Floats]
-
-
-def mean_assets(income: float, opening: float, closing: float) -> float:
-    """What was invested on average, if all but the income came and went evenly."""
-    return (opening + closing - income) / 2
-
-
-def hardy(income: float, opening: float, closing: float) -> float:
-    """The earned rate 2I / (K₀ + K₁ − I)."""
-    return income / mean_assets(income, opening, closing)
-
-
-@dataclass(frozen=True)
-class Ledger:
-    rows: pl.DataFrame
-
-    def __post_init__(self) -> None:
-        if missing := [i for i in ("expenses", *INVESTMENTS) if i not in self.rows["item"]]:
-            raise refusal("inputs.ledger", f"has no row for {', '.join(missing)}")
-        if mean_assets(*self.investments) <= 0:
-            reason = "opening_assets and closing_assets less the income are not positive"
-            raise refusal("inputs.ledger", f"{reason}, so there is no earned rate")
-
-    def total(self, item: str) -> float:
-        return float(self.rows.filter(item=item)["amount"].to_numpy().sum())
-
-    @property
-    def investments(self) -> list[float]:
-        return [self.total(item) for item in INVESTMENTS]
-
-    def spread(self, item: str, products: list[str], *keys: Floats) -> Floats:
-        """By product. What names none is spread by the first key that is not nil."""
-        rows = self.rows.filter(item=item)
-        own = np.array([rows.filter(product=name)["amount"].to_numpy().sum() for name in products])
-        key = next((key for key in keys if key.sum() > 0), np.ones(len(products)))
-        return np.asarray(own + (self.total(item) - own.sum()) * key / key.sum())
 
 
 @dataclass(frozen=True)

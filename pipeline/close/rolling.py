@@ -41,7 +41,8 @@ def roll(books: Books, basis: Basis, spells: pl.DataFrame) -> dict[str, Floats]:
 def _rolled(basis: Basis, spells: pl.DataFrame, cells: Cells) -> dict[str, Floats]:
     contracts, costs = cells.contracts, basis.expenses
     assert contracts.tariff.basis is not None
-    years = PolicyYears(cells, contracts.tariff.basis)
+    without_lapses = contracts.tariff.basis.model_copy(update={"lapse": 0.0, "paid_up": 0.0})
+    years = PolicyYears(cells, without_lapses)
     since, until, moved_in, moved_out = (column.to_numpy()[cells.rows] for column in spells)
     at = Positions(*(axis[cells.position] for axis in cells.positions))
     term = 12 * contracts.term[at.contract]

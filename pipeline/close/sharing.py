@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from datetime import date
+from typing import Any
 
 import polars as pl
 
@@ -10,21 +11,26 @@ from thiele.pipeline.statutes import dated_entries
 from thiele.schemas.stages.profit_sharing import TABLES, Excess
 
 
+def in_force(name: str, day: date) -> dict[str, Any] | None:
+    """The entry of `statute.toml` that holds on a day."""
+    return next((e for e in reversed(dated_entries("close", name)) if e["from"] <= day), None)
+
+
 def statutory(name: str, key: str, day: date, place: str, warnings: list[str]) -> float:
     """A figure of `statute.toml` on a day. `place` is the option that can stand in for it.
 
     An unconfirmed one adds to `warnings`, once for each place.
     """
-    entries = dated_entries("close", name)
-    if not (begun := [entry for entry in entries if entry["from"] <= day]):
-        raise refusal(place, f"is needed, since {entries[0]['law']} does not yet hold on {day}")
+    if (entry := in_force(name, day)) is None:
+        law = dated_entries("close", name)[0]["law"]
+        raise refusal(place, f"is needed, since {law} does not yet hold on {day}")
     doubt = (
-        f"{place} is taken from {begun[-1]['law']}, but is unconfirmed for the text in force. "
+        f"{place} is taken from {entry['law']}, but is unconfirmed for the text in force. "
         "Check it, and give it in the run file."
     )
-    if key in begun[-1].get("unconfirmed", ()) and doubt not in warnings:
+    if key in entry.get("unconfirmed", ()) and doubt not in warnings:
         warnings.append(doubt)
-    return float(begun[-1][key])
+    return float(entry[key])
 
 
 def minimum_interest_reserve(

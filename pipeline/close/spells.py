@@ -20,6 +20,19 @@ _HELD = [*RECORD, "_since", "_begun_by", "_moved_in"]
 _TERMS = [c for c in POLICIES.names if c not in ("policy_id", "count", "state", *BONUS)]
 NIL = 1e-9
 """Of a row's count: what rounding may leave when all of it has gone."""
+TOTAL_SUM = (pl.col("sum_insured") + pl.col("bonus_sum").fill_null(0)) * pl.col("count")
+_STEP = [
+    "_kind",
+    "_date",
+    "_month",
+    "_at",
+    "_paid",
+    "_sum",
+    "_cases",
+    "_goes_on",
+    "_to",
+    "_finding",
+]
 _KIND = pl.col("_kind")
 
 
@@ -27,7 +40,7 @@ class Course(NamedTuple):
     spells: pl.DataFrame
     """The last of each policy is ended by "closing"; its count is 0 if the policy has left."""
     steps: pl.DataFrame
-    """Each movement's policy_id, product, `_kind`, `_paid`, `_cases` and `_finding`."""
+    """The record before each movement, with `_STEP`."""
 
 
 def course(books: Books, held: pl.DataFrame, now: pl.DataFrame, movements: pl.DataFrame) -> Course:
@@ -40,7 +53,7 @@ def course(books: Books, held: pl.DataFrame, now: pl.DataFrame, movements: pl.Da
     steps = []
     for turn in ordered.partition_by("_turn", maintain_order=True) or [ordered]:
         step = _judged(books, turn.join(held, "policy_id", maintain_order="left"))
-        steps.append(step.select("policy_id", "product", "_kind", "_paid", "_cases", "_finding"))
+        steps.append(step.select(*RECORD, *_STEP))
         step = step.filter("_applies")
         spells.append(step.select(*_HELD, _until="_at", _ended_by="_kind", _moved_out="_within"))
         waiting = held.join(step, "policy_id", "anti", maintain_order="left")
@@ -69,6 +82,8 @@ def _ordered(books: Books, movements: pl.DataFrame) -> pl.DataFrame:
         .select(
             "policy_id",
             _kind=kind,
+            _date=day,
+            _month=month,
             _at=(month + (day.dt.day() > 1)).clip(0, YEAR),
             _within=kind.is_in(MOVES) & (day.dt.day() > 1) & (month >= 0),
             _paid="amount",
@@ -118,7 +133,8 @@ def _judged(books: Books, step: pl.DataFrame) -> pl.DataFrame:
         .otherwise(count)
     )
     return step.with_columns(
-        _goes_on=goes_on,
+        _goes_on=goes_on.fill_null(False),
+        _to=pl.coalesce("_state", pl.when(goes_on).then("state_now")),
         _applies=finding.is_null(),
         _cases=pl.when(finding.is_null()).then(cases).otherwise(0.0),
         _finding=pl.coalesce(finding, pl.when(too_many).then(pl.lit("loses more than its count"))),
@@ -142,7 +158,7 @@ def _after(books: Books, step: pl.DataFrame) -> pl.DataFrame:
     step = step.with_columns(
         *taken(_TERMS, enters | ((_KIND == "alteration") & ~stops_later)),
         *taken(BONUS, _KIND.is_in(["bonus", "reinstatement"])),
-        state=pl.when("_goes_on").then(pl.coalesce("_state", "state_now")).otherwise("state"),
+        state=pl.when("_goes_on").then("_to").otherwise("state"),
         count=pl.when(enters)
         .then(count + cases)
         .when(_KIND.is_in([*MOVES, *EXITS]) & ~pl.col("_goes_on"))

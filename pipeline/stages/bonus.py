@@ -1,19 +1,23 @@
 """Stage `bonus`."""
 
+from collections.abc import Iterator
+
 import polars as pl
 
 from thiele.pipeline.close.allocation import Allocation
-from thiele.pipeline.close.other_stages import own_stage, previous_stage
+from thiele.pipeline.close.other_stages import own_stage, previous_stage, require_kind
+from thiele.pipeline.close.policy_cells import uses_of_bonus
 from thiele.pipeline.close.systems import System, solved_rate
 from thiele.pipeline.close.uses import obstacle
 from thiele.pipeline.life.book import Book
-from thiele.pipeline.life.policy_input import policy_uses, reads_policies
+from thiele.pipeline.life.policy_input import reads_policies
 from thiele.pipeline.running.job import Job
 from thiele.pipeline.running.stage import Chart, Stage, Tables
 from thiele.pipeline.running.totals import sum_by
 from thiele.pipeline.stages.tariff_rules import tariff_rules
 from thiele.schemas.stages.bonus import TABLES, BonusOptions, Use
 
+LARGEST_RATE_ON_RESERVE = 0.2
 _PARTS = ("credited", "cash", "premium_offset", "terminal_bonus")
 
 
@@ -30,6 +34,7 @@ def compute(job: Job, options: BonusOptions) -> Tables:
         fund = summary.read()["terminal_fund"].item()
     rate = options.rate or 0.0 if declared is None else _rate(job, system, declared)
     valued = job.value_rows("policies", Allocation(system, uses, rate, last_year).batch)
+    job.warnings += _doubts(job, options, valued.summary.row(0, named=True), rate)
     return {
         "totals": valued.totals,
         "summary": valued.summary.with_columns(
@@ -38,6 +43,33 @@ def compute(job: Job, options: BonusOptions) -> Tables:
             terminal_released=fund - valued.sums["carried"].item(),
         ),
     }
+
+
+def check(job: Job, options: BonusOptions) -> None:
+    system = System(Book.of(job.valuation), options, f"stages.{job.name}")
+    _uses(job, system)
+    if options.profit_sharing:
+        require_kind(job, "profit_sharing", options.profit_sharing)
+    if name := options.brought_forward:
+        previous_stage(job, "brought_forward", name, "bonus", "policies")
+    if options.declared is not None:
+        _rate(job, system, options.declared)
+    elif options.system == "index":
+        _measures(job, system)
+
+
+def _doubts(job: Job, options: BonusOptions, whole: dict[str, float], rate: float) -> Iterator[str]:
+    if options.rate and not whole["allocated"]:
+        yield (
+            f"stages.{job.name}.rate allocates nothing: no policy that takes part has a measure, "
+            "or a guarantee below that rate."
+        )
+    on_reserve = options.system in ("natural", "index")
+    if rate > (LARGEST_RATE_ON_RESERVE if on_reserve else 1.0):
+        yield (
+            f"The bonus is {rate:.1%} of the {'reserves' if on_reserve else 'premiums'} that it is "
+            "measured by. Check its unit, and which products and policies take part."
+        )
 
 
 def _uses(job: Job, system: System) -> dict[str, Use]:
@@ -56,9 +88,13 @@ def _uses(job: Job, system: System) -> dict[str, Use]:
     return uses
 
 
-def _rate(job: Job, system: System, declared: float) -> float:
+def _measures(job: Job, system: System) -> pl.DataFrame:
     parts = pl.concat(job.map_batches("policies", system.totals))
-    measures = sum_by(parts, ["guarantee"], ["measure", "fixed"])
+    return sum_by(parts, ["guarantee"], ["measure", "fixed"])
+
+
+def _rate(job: Job, system: System, declared: float) -> float:
+    measures = _measures(job, system)
     fixed = float(measures["fixed"].to_numpy().sum())
     if fixed > declared * (1 + 1e-12):
         reason = f"alone gives {fixed:,.2f}, which is more than the {declared:,.2f} declared"
@@ -75,9 +111,10 @@ STAGE = Stage(
     options=BonusOptions,
     tables=TABLES,
     compute=compute,
+    check=check,
     headline=("allocated", "rate", "credited", "terminal_fund"),
     reads=reads_policies,
-    uses=policy_uses,
+    uses=uses_of_bonus,
     reads_previous=lambda options: options.brought_forward is not None,
     rules=tariff_rules,
     charts=(

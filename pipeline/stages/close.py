@@ -1,6 +1,5 @@
 """Stage `close`."""
 
-from collections import Counter
 from collections.abc import Iterator
 from functools import partial
 from itertools import chain
@@ -10,25 +9,28 @@ import polars as pl
 
 from thiele.pipeline.close.books import Books, known
 from thiele.pipeline.close.expectation import SOURCES, expected_sources
-from thiele.pipeline.close.inputs import LEDGER_INPUT, MOVEMENT_INPUT
+from thiele.pipeline.close.inputs import LEDGER_INPUT, LEDGER_USES, MOVEMENT_INPUT, MOVEMENT_USES
+from thiele.pipeline.close.ledger import Ledger
 from thiele.pipeline.close.matching import Matching
+from thiele.pipeline.close.misfits import Tally, Tolerances
 from thiele.pipeline.close.movement import LINES, MEASURES, STEPS, Moved, Movement
 from thiele.pipeline.close.other_stages import previous_policies, previous_stage
-from thiele.pipeline.close.profit import ActualProfit, ByProduct, Ledger
+from thiele.pipeline.close.plausibility import ledger_doubts
+from thiele.pipeline.close.policy_cells import uses_by_product
+from thiele.pipeline.close.profit import ActualProfit, ByProduct
 from thiele.pipeline.close.rolling import FLOWS
 from thiele.pipeline.life.book import Book
-from thiele.pipeline.life.policy_input import POLICY_INPUT, policy_uses
+from thiele.pipeline.life.policy_input import POLICY_INPUT
 from thiele.pipeline.running.job import Job, checked
-from thiele.pipeline.running.stage import Chart, Stage, Tables, always
+from thiele.pipeline.running.stage import Chart, Stage, Tables, Use
 from thiele.pipeline.running.totals import sum_by
 from thiele.pipeline.running.valuation import Valuation
 from thiele.pipeline.stages.tariff_rules import tariff_rules
 from thiele.schemas.movements import KINDS
+from thiele.schemas.run_file import RunFile
 from thiele.schemas.section import nearest_word
 from thiele.schemas.stages.close import TABLES, CloseOptions
 
-NOTABLE = 1e-4
-"""Of the opening reserve: a remainder beyond this is warned of."""
 _ACTUAL = (*SOURCES, "other", "change_of_basis")
 
 
@@ -53,10 +55,14 @@ def compute(job: Job, options: CloseOptions) -> Tables:
         other_interest=actual.other_interest,
         remainder=actual.remainder,
         profit=actual.profit,
-        findings=findings.total(),
+        findings=findings.counts.total(),
     )
     whole = summary.row(0, named=True)
-    job.warnings += _doubts(job.valuation.previous, whole, findings)
+    job.warnings += [
+        *findings.warning(),
+        *ledger_doubts(actual, portfolio),
+        *_against_last_year(job.valuation, options, lines),
+    ]
     return {
         "portfolio": portfolio.drop("paid"),
         "reserve": reserve,
@@ -68,6 +74,11 @@ def compute(job: Job, options: CloseOptions) -> Tables:
     }
 
 
+def check(job: Job, options: CloseOptions) -> None:
+    Ledger(job.valuation.input("ledger").read())
+    _matching(job, options)
+
+
 def _matching(job: Job, options: CloseOptions) -> Matching:
     valuation, opening = job.valuation, previous_policies(job.valuation)
     bases, name = valuation.previous.run_file.bases, options.previous_basis
@@ -75,8 +86,11 @@ def _matching(job: Job, options: CloseOptions) -> Matching:
         reason = f'last year\'s run has no basis "{name}". {nearest_word(name, bases)}'
         raise job.refuse("previous_basis", reason)
     books = Books(Book.of(valuation.previous), Book.of(valuation))
+    tolerances = Tolerances(
+        options.tolerance, options.benefit_tolerance, options.surrender_tolerance
+    )
     return Matching(
-        Movement(books, bases[name], options.tolerance),
+        Movement(books, bases[name], tolerances),
         opening,
         valuation.input("policies"),
         valuation.input("movements"),
@@ -84,17 +98,17 @@ def _matching(job: Job, options: CloseOptions) -> Matching:
     )
 
 
-def _follow(job: Job, matching: Matching) -> tuple[list[Moved], Counter[str]]:
+def _follow(job: Job, matching: Matching) -> tuple[list[Moved], Tally]:
     """Writes the tables about single policies, and keeps each batch's totals."""
     assert job.writer is not None
-    parts, counts = [], Counter[str]()
+    parts, tally = [], Tally()
     listed = job.map_batches("policies", matching.listed)
     gone = job.aside(job.valuation.previous).map_batches("policies", matching.gone)
     with job.writer("policies") as policies, job.writer("findings") as findings:
 
         def note(found: pl.DataFrame) -> None:
             findings.write(checked(TABLES["findings"], found))
-            counts.update(dict(found["finding"].value_counts().iter_rows()))
+            tally.add(found)
 
         for moved in chain(listed, gone):
             policies.write(checked(TABLES["policies"], moved.policies))
@@ -102,7 +116,7 @@ def _follow(job: Job, matching: Matching) -> tuple[list[Moved], Counter[str]]:
             parts.append(moved._replace(policies=pl.DataFrame(), findings=pl.DataFrame()))
         for found in job.map_batches("movements", matching.unknown):
             note(found)
-    return parts, counts
+    return parts, tally
 
 
 def _by_product(frame: pl.DataFrame, products: list[str]) -> ByProduct:
@@ -157,24 +171,29 @@ def _comparison(whole: dict[str, float]) -> pl.DataFrame:
     return frame.with_columns(difference=pl.col("actual") - pl.col("expected"))
 
 
-def _doubts(previous: Valuation, whole: dict[str, float], findings: Counter[str]) -> Iterator[str]:
-    if findings:
-        counts = "; ".join(f"{count:,} × {kind}" for kind, count in sorted(findings.items()))
-        yield f"Policies do not fit their movements: {counts}. The table findings names them."
-    opening = whole["opening_reserve"]
-    if abs(whole["remainder"]) > max(NOTABLE * opening, 0.01):
-        yield (
-            f"The sources leave {whole['remainder']:,.2f} of the profit unexplained, more than "
-            f"{NOTABLE:.2%} of the opening reserve. The table reconciliation shows where."
-        )
-    for name, options in previous.run_file.stages.items():
-        if (
-            options.kind == "reserves"
-            and (stored := previous.output(name, "summary")).path.exists()
-        ):
+def _against_last_year(now: Valuation, options: CloseOptions, lines: ByProduct) -> Iterator[str]:
+    previous, opening = now.previous, float(lines["opening"].sum())
+    then, currency = previous.run_file.valuation.currency, now.run_file.valuation.currency
+    if then and currency and then != currency:
+        yield f"Last year's run is in {then} and this one in {currency}. Nothing is converted."
+    any_bonus = bool(options.credited) or lines["bonus"].any()
+    for name, stage in previous.run_file.stages.items():
+        if not (stored := previous.output(name, "summary")).path.exists():
+            continue
+        if stage.kind == "reserves":
             signed = stored.read()["reserve"].item()
             if abs(signed - opening) > max(1e-9 * opening, 0.01):
                 yield f"Last year's reserve was {signed:,.2f}, but now comes to {opening:,.2f}."
+        if stage.kind == "bonus" and not any_bonus and (due := stored.read()["credited"].item()):
+            yield (
+                f'Last year\'s stage "{name}" credited {due:,.2f} of bonus to the reserve, but '
+                f'this year takes up none. If it was credited, write credited = ["{name}"].'
+            )
+
+
+def _uses(run_file: RunFile, options: CloseOptions, source: str) -> dict[str, Use]:
+    others = {"movements": MOVEMENT_USES, "ledger": LEDGER_USES}
+    return others.get(source) or uses_by_product(run_file, options, source)
 
 
 STAGE = Stage(
@@ -184,7 +203,8 @@ STAGE = Stage(
     compute=compute,
     headline=("profit", "earned_rate", "remainder", "reserve_remainder"),
     reads=lambda _: {"policies": POLICY_INPUT, "movements": MOVEMENT_INPUT, "ledger": LEDGER_INPUT},
-    uses=lambda *asked: policy_uses(*asked) | always(*MOVEMENT_INPUT.table.names, "product"),
+    uses=_uses,
+    check=check,
     reads_previous=lambda _: True,
     rules=tariff_rules,
     charts=(

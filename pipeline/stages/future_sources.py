@@ -7,9 +7,10 @@ import numpy as np
 import polars as pl
 
 from thiele.pipeline.close.expectation import ALL_YEARS, SOURCES, expected_sources
+from thiele.pipeline.close.policy_cells import uses_by_product
 from thiele.pipeline.findings import Rule
 from thiele.pipeline.life.book import Book
-from thiele.pipeline.life.policy_input import policy_uses, reads_policies
+from thiele.pipeline.life.policy_input import reads_policies
 from thiele.pipeline.life.table_rules import life_rules
 from thiele.pipeline.life.terms import Terms
 from thiele.pipeline.running.job import Job
@@ -56,7 +57,7 @@ STAGE = Stage(
     compute=compute,
     headline=("total", *SOURCES),
     reads=reads_policies,
-    uses=policy_uses,
+    uses=uses_by_product,
     rules=rules,
     charts=(
         Chart("Expected profit by source and year", "stacked", "years", SOURCES, "year"),

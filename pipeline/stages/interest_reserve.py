@@ -8,37 +8,37 @@ import polars as pl
 from thiele.pipeline.arrays import Floats
 from thiele.pipeline.close.books import booked, known, with_tariff
 from thiele.pipeline.close.other_stages import previous_policies, previous_stage
+from thiele.pipeline.close.policy_cells import uses_of_reserve
 from thiele.pipeline.close.sharing import minimum_interest_reserve, statutory
 from thiele.pipeline.close.systems import tariff_rate
 from thiele.pipeline.life.book import Book
-from thiele.pipeline.life.policy_input import policy_uses, reads_policies
+from thiele.pipeline.life.policy_input import reads_policies
 from thiele.pipeline.running.job import Job
 from thiele.pipeline.running.stage import Chart, Stage, Tables
 from thiele.schemas.stages.interest_reserve import TABLES, InterestReserveOptions
 
+LARGEST_SHARE = 0.25
+"""Of the reserve. A guarantee of 4 % against a reference rate of 0 calls for 11 %."""
+
 
 def compute(job: Job, options: InterestReserveOptions) -> Tables:
-    day = job.valuation.run_file.valuation.date
-
-    def figure(key: str, option: str) -> float:
-        return statutory("interest_reserve", key, day, f"stages.{job.name}.{option}", job.warnings)
-
     reserve, guaranteed = options.reserve, options.guaranteed_rate
     if reserve is None or guaranteed is None:
         reserve, guaranteed = _last_years(job)
-    if (built_up := options.built_up) is None:
-        years = day.year - figure("base_year", "built_up")
-        built_up = min(years / figure("build_up_years", "built_up"), 1.0)
-    divisor = options.divisor or figure("divisor", "divisor")
+    built_up, divisor = _built_up(job, options), options.divisor or _statutory(job, "divisor")
     minimum = minimum_interest_reserve(
         reserve, guaranteed, options.reference_rate, built_up, divisor
     )
-    held, opening = minimum if options.held is None else options.held, options.opening or 0.0
+    held = minimum if options.held is None else options.held
     if held < minimum - 0.005:
         raise job.refuse("held", f"is below the minimum of {minimum:,.2f}")
-    if name := options.brought_forward:
-        stored = previous_stage(job, "brought_forward", name, "interest_reserve", "summary")
-        opening = stored.read()["interest_reserve"].item()
+    opening, opening_minimum = _opening(job, options)
+    if max(held, opening) > LARGEST_SHARE * reserve > 0:
+        job.warnings.append(
+            f"The interest reserve goes from {opening:,.2f} to {held:,.2f}, beside a reserve of "
+            f"{reserve:,.2f}. More than {LARGEST_SHARE:.0%} of it is unlikely: check the units of "
+            "the stage's amounts and rates."
+        )
     summary = {
         "reserve": reserve,
         "guaranteed_rate": guaranteed,
@@ -46,10 +46,42 @@ def compute(job: Job, options: InterestReserveOptions) -> Tables:
         "built_up": built_up,
         "minimum": minimum,
         "opening": opening,
+        "opening_minimum": opening_minimum,
         "change": held - opening,
         "interest_reserve": held,
     }
     return {"summary": pl.DataFrame([summary])}
+
+
+def check(job: Job, options: InterestReserveOptions) -> None:
+    if options.reserve is not None or options.held is not None:
+        compute(job, options)
+        return
+    previous_policies(job.valuation)
+    _opening(job, options)
+    _built_up(job, options)
+    if options.divisor is None:
+        _statutory(job, "divisor")
+
+
+def _statutory(job: Job, key: str, option: str = "") -> float:
+    day, place = job.valuation.run_file.valuation.date, f"stages.{job.name}.{option or key}"
+    return statutory("interest_reserve", key, day, place, job.warnings)
+
+
+def _built_up(job: Job, options: InterestReserveOptions) -> float:
+    if options.built_up is not None:
+        return options.built_up
+    years = job.valuation.run_file.valuation.date.year - _statutory(job, "base_year", "built_up")
+    return min(years / _statutory(job, "build_up_years", "built_up"), 1.0)
+
+
+def _opening(job: Job, options: InterestReserveOptions) -> tuple[float, float]:
+    """What was held last year, and what had to be."""
+    if not (name := options.brought_forward):
+        return options.opening or 0.0, options.opening or 0.0
+    stored = previous_stage(job, "brought_forward", name, "interest_reserve", "summary").read()
+    return stored["interest_reserve"].item(), stored["minimum"].item()
 
 
 def _last_years(job: Job) -> tuple[float, float]:
@@ -74,9 +106,10 @@ STAGE = Stage(
     options=InterestReserveOptions,
     tables=TABLES,
     compute=compute,
+    check=check,
     headline=("interest_reserve", "change", "guaranteed_rate"),
     reads=lambda options: reads_policies(options) if options.reserve is None else {},
-    uses=policy_uses,
+    uses=uses_of_reserve,  # This year's policies are kept for next year's figure.
     reads_previous=lambda options: options.reserve is None or options.brought_forward is not None,
     charts=(
         Chart(

@@ -1,72 +1,110 @@
 """Stage `profit_sharing`."""
 
+from collections.abc import Iterator
+
 import polars as pl
 
-from thiele.pipeline.close.other_stages import own_stage, previous_stage
-from thiele.pipeline.close.sharing import set_off, statutory
+from thiele.pipeline.close.assessment import Participating, chargeable, participating
+from thiele.pipeline.close.other_stages import own_stage, previous_stage, require_kind
+from thiele.pipeline.close.sharing import in_force, set_off, statutory
 from thiele.pipeline.running.job import Job
 from thiele.pipeline.running.stage import Chart, Stage, Tables
 from thiele.schemas.stages.profit_sharing import TABLES, Excess, ProfitSharingOptions
 
+FAR_FROM_RESERVE = 2.0
 _CHARGES = ("tax", "risk_reserve_change", "interest_reserve_change")
+_AMOUNTS = ("tax", "risk_reserve_change", "declared")
 
 
 def compute(job: Job, options: ProfitSharingOptions) -> Tables:
-    day = job.valuation.run_file.valuation.date
-
-    def figure(key: str, *, matters: bool = True) -> float:
-        own: float | None = getattr(options, key)
-        place = f"stages.{job.name}.{key}"
-        warnings = job.warnings if matters else []
-        return statutory("minimum_participation", key, day, place, warnings) if own is None else own
-
-    profit, part = _participating(job, options)
-    change = 0.0
-    if name := options.interest_reserve:
-        stored = own_stage(job, "interest_reserve", name, "summary")
-        change = part * stored["change"].item()
-    base = profit - options.tax - options.risk_reserve_change - change
-    minimum = figure("minimum_share") * max(base, 0.0)
+    year, closed = job.valuation.run_file.valuation.date.year, _closed(job, options)
+    profit = closed.profit if closed else options.profit or 0.0
+    base = profit - options.tax - options.risk_reserve_change
+    change, charge = _interest_reserve(job, options, closed, base)
+    base -= charge
+    minimum_share = _figure(job, options, "minimum_share")
+    minimum = minimum_share * max(base, 0.0)
     declared = minimum if options.declared is None else options.declared
-    surplus = declared - minimum
-    earlier = _earlier(job, options)
-    reduction = figure("yearly_reduction", matters=bool(earlier) or surplus > 0)
-    excess = set_off(earlier, day.year, reduction, surplus)
+    surplus, earlier = declared - minimum, _earlier(job, options)
+    reduction = _figure(job, options, "yearly_reduction") if earlier or surplus > 0 else 0.0
+    excess = set_off(earlier, year, reduction, surplus)
     available, credit, carried = (
         float(excess[name].to_numpy().sum()) for name in ("available", "credit", "carried_forward")
     )
-    shortfall = max(0.0, -surplus - available)
-    if shortfall >= 0.005:
-        job.warnings.append(f"What is declared falls {shortfall:,.2f} short of the minimum.")
     summary = {
         "profit": profit,
-        **dict(zip(_CHARGES, (options.tax, options.risk_reserve_change, change), strict=True)),
+        **dict(zip(_CHARGES, (options.tax, options.risk_reserve_change, charge), strict=True)),
+        "interest_reserve_not_charged": change - charge,
         "assessment_base": base,
-        "minimum_share": figure("minimum_share"),
+        "minimum_share": minimum_share,
         "minimum": minimum,
         "least_to_declare": max(minimum - available, 0.0),
         "declared": declared,
         "credit": credit,
-        "shortfall": shortfall,
+        "shortfall": max(0.0, -surplus - available),
         "new_excess": max(surplus, 0.0),
         "carried_forward": carried,
         "retained": base - declared,
     }
+    job.warnings += [*_since_the_repeal(job, options, summary), *_doubts(job, summary)]
     return {"excess": excess, "summary": pl.DataFrame([summary])}
 
 
-def _participating(job: Job, options: ProfitSharingOptions) -> tuple[float, float]:
-    """The participating products' profit, and their part, by funds, of what has no product."""
+def check(job: Job, options: ProfitSharingOptions) -> None:
+    _figure(job, options, "minimum_share")
+    if _earlier(job, options):
+        _figure(job, options, "yearly_reduction")
+    if options.interest_reserve:
+        require_kind(job, "interest_reserve", options.interest_reserve)
+    if options.close:
+        require_kind(job, "close", options.close)
+        products = job.valuation.previous.run_file.products | job.valuation.run_file.products
+        if not any(product.participating for product in products.values()):
+            raise job.refuse("close", 'has no product with "participating = true"')
+
+
+def _figure(job: Job, options: ProfitSharingOptions, key: str) -> float:
+    """The option, or else the statute's figure."""
+    if (own := getattr(options, key)) is not None:
+        return float(own)
+    day, place = job.valuation.run_file.valuation.date, f"stages.{job.name}.{key}"
+    return statutory("minimum_participation", key, day, place, job.warnings)
+
+
+def _closed(job: Job, options: ProfitSharingOptions) -> Participating | None:
     if options.close is None:
-        return options.profit or 0.0, 1.0
-    totals, whole = (own_stage(job, "close", options.close, t) for t in ("totals", "summary"))
-    shares = totals["participating"].to_numpy()
-    if not shares.any():
-        raise job.refuse("close", 'has no product with "participating = true"')
-    funds = totals["funds"].to_numpy().clip(min=0)
-    part = float(funds[shares].sum() / funds.sum() if funds.any() else shares.mean())
-    common = whole["other_interest"].item() + whole["remainder"].item()
-    return float(totals["total"].to_numpy()[shares].sum() + part * common), part
+        return None
+    totals, reserve, summary = (
+        own_stage(job, "close", options.close, table) for table in ("totals", "reserve", "summary")
+    )
+    closed = participating(totals, reserve, summary.row(0, named=True), options.cover_requirement)
+    job.warnings += _odd_cover(job, options.cover_requirement, closed.mean_reserve)
+    return closed
+
+
+def _interest_reserve(
+    job: Job, options: ProfitSharingOptions, closed: Participating | None, base: float
+) -> tuple[float, float]:
+    """The participating products' part of its change, and what of that is charged to the base."""
+    if options.interest_reserve is None:
+        return 0.0, 0.0
+    held = own_stage(job, "interest_reserve", options.interest_reserve, "summary").row(
+        0, named=True
+    )
+    part, reserve = (closed.part, closed.mean_reserve) if closed else (1.0, held["reserve"])
+    if (change := part * held["change"]) <= 0:
+        return change, change
+    day, rise = job.valuation.run_file.valuation.date, held["minimum"] - held["opening_minimum"]
+    cover = reserve if options.cover_requirement is None else options.cover_requirement
+    if not closed:
+        job.warnings += _odd_cover(job, options.cover_requirement, reserve)
+    if (most := chargeable(day, part * rise, cover, base)) is None:
+        job.warnings.append(
+            f"The whole rise of the interest reserve, {change:,.2f}, is charged to the assessment "
+            f"base. Thiele does not know the limit that LV-GBV § 4 (3) set on {day}. Check it."
+        )
+        return change, change
+    return change, min(change, most)
 
 
 def _earlier(job: Job, options: ProfitSharingOptions) -> list[Excess]:
@@ -79,11 +117,56 @@ def _earlier(job: Job, options: ProfitSharingOptions) -> list[Excess]:
     return options.excess
 
 
+def _odd_cover(job: Job, cover: float | None, reserve: float) -> Iterator[str]:
+    if cover is not None and not reserve / FAR_FROM_RESERVE <= cover <= reserve * FAR_FROM_RESERVE:
+        yield (
+            f"stages.{job.name}.cover_requirement is {cover:,.2f}, which is less than half or more "
+            f"than twice the reserve of {reserve:,.2f}. Check its unit."
+        )
+
+
+def _since_the_repeal(
+    job: Job, options: ProfitSharingOptions, summary: dict[str, float]
+) -> Iterator[str]:
+    if not (repeal := in_force("repeal_of_set_off", job.valuation.run_file.valuation.date)):
+        return
+    since = f"{repeal['law']} from {repeal['from']}"
+    if summary["least_to_declare"] < summary["minimum"] or summary["carried_forward"] >= 0.005:
+        yield (
+            f"An excess is set against the minimum by LV-GBV § 3 (2), which was repealed by {since}"
+            ". Under § 4 (6) it lowers the assessment base instead, which Thiele does not compute. "
+            f"Check least_to_declare, the credit of {summary['credit']:,.2f} and the "
+            f"{summary['carried_forward']:,.2f} carried forward."
+        )
+    bases = {"This": summary["assessment_base"]}
+    if name := options.brought_forward:
+        last_year = previous_stage(job, "brought_forward", name, "profit_sharing", "summary")
+        bases["Last"] = last_year.read()["assessment_base"].item()
+    for which, base in bases.items():
+        if base <= -0.005:
+            yield (
+                f"{which} year's assessment base is {base:,.2f}. Under LV-GBV § 4 (6), added by "
+                f"{since}, a negative base may lower later ones. Thiele does not carry it forward."
+            )
+
+
+def _doubts(job: Job, summary: dict[str, float]) -> Iterator[str]:
+    for key in _AMOUNTS if abs(summary["profit"]) >= 1000 else ():
+        if 0 < abs(summary[key]) <= 1 and summary[key] != summary["minimum"]:
+            yield (
+                f"stages.{job.name}.{key} is {summary[key]:g}, which looks like a rate. It is read "
+                "as an amount."
+            )
+    if summary["shortfall"] >= 0.005:
+        yield f"What is declared falls {summary['shortfall']:,.2f} short of the minimum."
+
+
 STAGE = Stage(
     title="Profit sharing",
     options=ProfitSharingOptions,
     tables=TABLES,
     compute=compute,
+    check=check,
     headline=("assessment_base", "minimum", "declared", "carried_forward"),
     reads_previous=lambda options: options.brought_forward is not None,
     charts=(

@@ -7,7 +7,7 @@ from pydantic import model_validator
 
 from thiele.schemas.policies import POLICY_ID, PRODUCT
 from thiele.schemas.references import ProductName
-from thiele.schemas.section import Amount
+from thiele.schemas.section import Amount, Share
 from thiele.schemas.stages.future_sources import SOURCES, Split
 from thiele.schemas.stages.options import StageOptions
 from thiele.schemas.table import Table, flag, money, number, rate, text, whole
@@ -26,6 +26,10 @@ class CloseOptions(StageOptions):
     """The `bonus` stages of last year's run whose allocation was credited on the first day."""
     tolerance: Amount = 1.0
     """A policy whose reserve or sum is further than this from its movements is a finding."""
+    benefit_tolerance: Share = 0.05
+    """A claim or maturity that differs from the tariff's by a greater share is a finding."""
+    surrender_tolerance: Share = 0.25
+    """Likewise a surrender value or a paid-up sum."""
 
     @model_validator(mode="after")
     def _named_once(self) -> Self:
@@ -92,11 +96,13 @@ TABLES = {
         personal=True,
     ),
     "findings": Table(
-        "Policies whose movements do not lead from last year's extract to this year's",
+        "Policies whose movements do not fit their tariff or the two years' extracts",
         (
             POLICY_ID,
             text("finding", "What does not fit"),
             money("remainder", "Of the policy's reserve", additive=False),
+            money("amount", "Of the movement, where it is held against the tariff", optional=True),
+            money("tariff_amount", "What the tariff owes on it", optional=True),
         ),
         personal=True,
     ),

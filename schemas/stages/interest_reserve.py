@@ -48,7 +48,8 @@ TABLES = {
             rate("built_up", "The share of the full amount that is due this year"),
             money("minimum", "By the statute's formula"),
             money("opening", "Last year's"),
-            money("change", "An increase is charged to the assessment base"),
+            money("opening_minimum", "Last year's minimum; without last year's run, the opening"),
+            money("change", "Part of an increase is charged to the assessment base"),
             money("interest_reserve", "What is held"),
         ),
     )

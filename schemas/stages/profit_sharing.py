@@ -34,6 +34,9 @@ class ProfitSharingOptions(StageOptions):
     """The increase of its risk reserve (Risikorücklage)."""
     interest_reserve: StageName | None = None
     """The stage that gives the change of the additional interest reserve."""
+    cover_requirement: Amount | None = None
+    """The participating business's mean cover requirement (Deckungserfordernis), with the provision
+    for bonus. By default its reserve."""
     declared: Amount | None = None
     """What goes to policyholders, direct credits included. By default the minimum."""
     excess: list[Excess] = []
@@ -73,11 +76,12 @@ TABLES = {
     "summary": Table(
         "The assessment base, the minimum, and what was declared",
         (
-            money("profit", "On participating products, before sharing and tax"),
+            money("profit", "On participating products and their assets, before sharing and tax"),
             money("tax", "As declared"),
             money("risk_reserve_change", "As declared"),
-            money("interest_reserve_change", "The participating products' part"),
-            money("assessment_base", "The profit less these three"),
+            money("interest_reserve_change", "What is charged of its rise, or its release"),
+            money("interest_reserve_not_charged", "The rest of the participating products' part"),
+            money("assessment_base", "The profit less tax and the two changes"),
             rate("minimum_share", "Of a positive assessment base"),
             money("minimum", "Before any earlier excess"),
             money("least_to_declare", "The minimum less all the earlier excess that is available"),

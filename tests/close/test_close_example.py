@@ -53,7 +53,7 @@ def test_the_shared_profit_is_the_participating_products_with_their_part_of_the_
     own = totals.filter(pl.col("product").is_in(["endowment", "savings", "pension"]))
     part = own["funds"].sum() / totals["funds"].sum()
     sharing = years[1].summary("profit_sharing")
-    rest = whole["profit"] - totals["total"].sum()
+    rest = whole["profit"] - totals["total"].sum() - whole["other_interest"]
     assert sharing["profit"] == approx(own["total"].sum() + part * rest)
     change = years[1].summary("interest_reserve")["change"]
     assert sharing["assessment_base"] == approx(sharing["profit"] - 20_000 - part * change)

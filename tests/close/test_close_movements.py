@@ -55,8 +55,11 @@ def test_a_quiet_year_of_every_product_reconciles_with_the_projections_cash(tmp_
     first = first_year(tmp_path, sold, book, IMMORTAL)
     cash = first.table("projection", "months").head(12).sum().row(0, named=True)
     maturing = [row for row in book if end_of(row) < date(2027, 1, 1) and row["count"]]
-    paid = cash["maturities"] / len(maturing)
-    movements = [movement(row["policy_id"], "maturity", end_of(row), paid) for row in maturing]
+    paid = dict(first.table("projection", "policies").select("policy_id", "pv_maturities").rows())
+    movements = [
+        movement(row["policy_id"], "maturity", end_of(row), paid[row["policy_id"]])
+        for row in maturing
+    ]
     staying = [row for row in book if end_of(row) >= date(2027, 1, 1)]
     ledger = {item: cash[item] for item in ("premiums", "annuities", "maturities")}
     ledger |= {"expenses": 9000, "investment_income": 40_000}

@@ -26,8 +26,9 @@ def test_the_minimum_is_85_per_cent_of_the_assessment_base(value):
     options += f'interest_reserve = "interest_reserve"\n{ZZR}reference_rate = 0.0251'
     summary = sharing(value, options).summary("profit_sharing")
     # The ZZR is 1e9 × 2.8 % × 0.29 / 1.45 = 5.6 million, of which 4.6 million is new.
-    assert summary["assessment_base"] == approx(4e6)
-    assert (summary["minimum"], summary["declared"]) == approx((3.4e6, 3.4e6))
+    # Half of that is charged.
+    assert summary["assessment_base"] == approx(6.3e6)
+    assert (summary["minimum"], summary["declared"]) == approx((5.355e6, 5.355e6))
 
 
 def test_earlier_excess_shrinks_by_a_tenth_a_year_and_is_used_oldest_first(value):
@@ -95,5 +96,5 @@ def test_an_unconfirmed_figure_warns_until_it_is_given(value):
         ).finished.manifest.stages
         return sorted(w.split()[0].split(".")[-1] for s in stages.values() for w in s.warnings)
 
-    assert warned("", "declared = 90") == ["built_up", "divisor", "yearly_reduction"]
+    assert warned("", "") == ["built_up", "divisor"]
     assert warned("built_up = 1\ndivisor = 0.0145", "") == []

@@ -14,7 +14,7 @@ from close_support import (
 from life_support import policy
 from pytest import approx
 
-from thiele.pipeline.close.profit import hardy
+from thiele.pipeline.close.ledger import hardy
 
 PRODUCT = ENDOWMENT + "surrender_charge = 0.1\n"
 N, S, B, K, EARNED = 1000, 10_000.0, 450.0, 30.0, 0.05
@@ -37,7 +37,10 @@ def year(deaths=DEATHS, claim=S, surrender_value=0.9 * V1, **changes):
         "investment_income": funds * EARNED,
         "opening_assets": funds,
         "closing_assets": funds * (1 + EARNED),
+        "commissions": 0,
     }
+    # So that Hardy's rate is EARNED, the balances are after the premium and before the benefits.
+    ledger["other_outgo"] = N * (B - K) - ledger["claims"] - ledger["surrenders"]
     movements = [
         movement("endowment", "death", "2026-12-31", deaths * claim, count=deaths),
         movement("endowment", "surrender", "2026-12-31", ledger["surrenders"], count=SURRENDERS),
