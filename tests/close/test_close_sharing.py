@@ -98,3 +98,65 @@ def test_an_unconfirmed_figure_warns_until_it_is_given(value):
 
     assert warned("", "") == ["built_up", "divisor"]
     assert warned("built_up = 1\ndivisor = 0.0145", "") == []
+
+
+RISING = """interest_reserve = "interest_reserve"
+[stages.interest_reserve]
+reserve = 100e6
+guaranteed_rate = 0.029
+built_up = 1
+divisor = 0.0145
+"""
+
+
+@pytest.mark.parametrize(
+    ("own", "reserve", "charged"),
+    [
+        # The minimum is 500,000 at a reference rate of 2.65 %, and 2,000,000 at 1.9 %.
+        ("profit = 1e6", "reference_rate = 0.0265\nopening = 1e5", 200_000),
+        ("profit = 1e6", "reference_rate = 0.019\nopening = 1e5", 300_000),
+        ("profit = 1e6\ncover_requirement = 110e6", "reference_rate = 0.019\nopening = 0", 330_000),
+        ("profit = 1e6", "reference_rate = 0.0265\nopening = 1e5\nheld = 9e5", 200_000),
+        ("profit = 1e6", "reference_rate = 0.0265\nopening = 6e5\nheld = 9e5", 0),
+        ("profit = 150e3\ntax = 30e3", "reference_rate = 0.0265\nopening = 1e5", 120_000),
+        ("profit = -5", "reference_rate = 0.0265\nopening = 1e5", 0),
+        ("profit = 1e6", "reference_rate = 0.0265\nopening = 7e5", -200_000),
+    ],
+)
+def test_the_charge_of_the_interest_reserve_is_limited(value, own, reserve, charged):
+    # LV-GBV § 4 (3) Z 3: half the required rise, 0.3 % of the cover requirement, and the base.
+    summary = sharing(value, f"{own}\n{RISING}{reserve}").summary("profit_sharing")
+    assert summary["interest_reserve_change"] == approx(charged)
+    assert summary["assessment_base"] == approx(summary["profit"] - summary["tax"] - charged)
+
+
+def test_the_required_rise_is_from_last_years_minimum(tmp_path):
+    stage = RISING.split("\n", 1)[1]
+    first = f"{stage}reference_rate = 0.028\nopening = 0\nheld = 3e5\n[stages.reserves]"
+    first_year(tmp_path, ENDOWMENT, BOOK, first)
+    second = f"[stages.profit_sharing]\nprofit = 1e6\n{RISING}reference_rate = 0.0265\n"
+    result = next_year(tmp_path, ENDOWMENT, BOOK, f'{second}brought_forward = "interest_reserve"')
+    # The minimum goes from 200,000 to 500,000, though 300,000 was held.
+    assert result.summary("profit_sharing")["interest_reserve_change"] == approx(150_000)
+
+
+@pytest.mark.parametrize(
+    ("options", "day", "words"),
+    [
+        (f"profit = 1000\n{EXCESS}", "2025-12-31", "repealed"),
+        ("profit = 1000\ndeclared = 900\nyearly_reduction = 0.1", "2021-12-31", "repealed"),
+        ("profit = -1000", "2025-12-31", "negative base"),
+        ("profit = 1e6\ntax = 0.25", "2025-12-31", "looks like a rate"),
+        (f"profit = 1e6\n{RISING}reference_rate = 0.02\nopening = 0", "2020-12-31", "the limit"),
+        (
+            f"profit = 1e6\ncover_requirement = 1e5\n{RISING}reference_rate = 0.02\nopening = 0",
+            "2025-12-31",
+            "its unit",
+        ),
+        ("profit = 1000\ndeclared = 900", "2020-12-31", None),
+        ("profit = 1000\nexcess = [{ year = 2014, amount = 5 }]", "2025-12-31", None),
+    ],
+)
+def test_a_rule_that_may_not_hold_is_warned_of(value, options, day, words):
+    warnings = sharing(value, options, day).warnings("profit_sharing")
+    assert [words in warning for warning in warnings] == ([True] if words else [])

@@ -111,3 +111,27 @@ def test_a_file_that_does_not_fit_the_curve_is_a_warning(cost):
 def test_refusals(cost, own, scenarios, message):
     with pytest.raises(BadInput, match=message):
         cost(own, scenarios=scenarios)
+
+
+@pytest.mark.parametrize("interest", [0.01, 0.0, -0.005])
+def test_intrinsic_value_that_neither_figure_holds_is_warned_of(cost, interest):
+    # The embedded value earns 3 %. At the riskless rate, 1,000 falls short of the 1,020 promised.
+    found = cost(f"interest = {interest}\nrate_volatility = 0\nasset_volatility = 0.001")
+    left_out = NET_SHARE * (1020 / (1 + interest) - 1000)
+    assert f"{left_out:.2f} of their intrinsic value" in found["warnings"]
+
+
+@pytest.mark.parametrize(
+    ("interest", "policies", "words"),
+    [
+        ("", DEPOSIT, "no riskless rate"),
+        ("interest = 0.01", HEAD + "2,pension,M,65,2020-01-01,25,,9000", "No policy is particip"),
+    ],
+)
+def test_a_cost_that_means_little_is_warned_of(cost, interest, policies, words):
+    found = cost(f"{interest}\nrate_volatility = 0\nasset_volatility = 0.02", policies)
+    assert words in found["warnings"]
+
+
+def test_a_guarantee_out_of_the_money_gets_no_warning(cost):
+    assert cost("interest = 0.025\nrate_volatility = 0\nasset_volatility = 0.02")["warnings"] == ""

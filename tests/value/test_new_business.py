@@ -107,3 +107,37 @@ def test_payback_waits_for_the_last_deficit():
     assert payback(np.array([-3.0, 1, -1, 2, 3])) == 4
     assert payback(np.array([1.0, 2])) == 1
     assert payback(np.array([-3.0, 1, -1])) is None
+
+
+def test_each_maturity_frees_its_capital_in_its_own_year(value):
+    # Without interest a reserve grows evenly to the sum, and 5 % of it is held until it is paid.
+    policies = HEAD + "1,plain,F,1980-01-01,2025-07-01,2,1000,,1\n"
+    policies += "2,plain,F,1980-01-01,2025-03-01,4,4000,,1\n"
+    years = value(run_file() + NO_DEATHS, policies=policies).table("new_business", "years")
+    assert years["required_capital"].to_list() == approx([75, 100, 150, 0])
+
+
+@pytest.mark.parametrize(("acquisition", "warned"), [(100, True), (5, False)])
+def test_a_value_that_rests_on_the_strains_timing_is_warned_of(value, acquisition, warned):
+    policies = HEAD + "1,plain,F,1980-01-01,2025-01-01,2,1000,550,1\n"
+    result = value(run_file(acquisition=acquisition) + NO_DEATHS, policies=policies)
+    # After tax, 75 at issue against 78 a year later at 10 %.
+    found = [f"by about {75 - 78 / 1.1:.2f}" in said for said in result.warnings("new_business")]
+    assert found == [True] * warned
+
+
+def test_what_moves_no_figure_of_a_sale_is_reported(value):
+    own = 'sales = "sales"\ngrowth = 0.1\nsensitivities = ["lapses"]\n'
+    text = run_file(own + "[sensitivities.lapses]\nlapse.times = 2", "policyholder_share = 0.9")
+    policies = HEAD + "1,plain,F,1980-01-01,2025-01-01,2,1000,550,1\n"
+    sales = policies.replace("count", "bonus_sum")
+    result = value(f'{text}sales = "sales.csv"\n{NO_DEATHS}', policies=policies, sales=sales)
+    places = {"stages.new_business.growth", "stages.embedded_value.policyholder_share", "bonus_sum"}
+    assert places <= {*result.finished.findings["column"]}
+    assert any('"lapses" moves no figure' in said for said in result.warnings("new_business"))
+
+
+def test_a_risk_discount_rate_below_the_earned_rate_is_warned_of(value):
+    text = run_file().replace("rate = 0.1", "rate = 0.02") + NO_DEATHS
+    result = value(text, policies=HEAD + "1,plain,F,1980-01-01,2024-01-01,5,9,,1")
+    assert "at least 4.00%" in result.warnings("embedded_value")[0]
