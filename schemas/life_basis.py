@@ -5,9 +5,9 @@ from typing import Annotated
 from pydantic import Field
 
 from thiele.schemas.rates import Probability
-from thiele.schemas.section import Amount, Section, Share, YearlyRate
+from thiele.schemas.section import Amount, Section, Share, Usual, YearlyRate
 
-Commission = Annotated[float, Field(ge=0, le=3)]
+Commission = Annotated[float, Field(ge=0, le=3), Usual(1.9, "of the premium")]
 
 
 class Expenses(Section):

@@ -48,7 +48,11 @@ POLICIES = Table(
         _years("entry_age", "Age on the first of the issue month", low=0),
         day("issue_date", "Cover starts on the first of this month"),
         _years("term", "Includes an annuity's deferral. Empty is lifelong", low=1),
-        _years("premium_term", "1 is a single premium. Empty is the term or deferral", low=1),
+        _years(
+            "premium_term",
+            "1 is a single premium, unless the term is 1. Empty is the term or deferral",
+            low=1,
+        ),
         whole(
             "premium_frequency",
             "a year",

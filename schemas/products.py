@@ -7,11 +7,22 @@ from pydantic import Field, SerializerFunctionWrapHandler, model_serializer, mod
 
 from thiele.schemas.rates import Probability
 from thiele.schemas.references import BasisName
-from thiele.schemas.section import Amount, Day, Section, Share, WholeKey, YearlyRate, nearest_word
+from thiele.schemas.section import (
+    Amount,
+    Day,
+    Section,
+    Share,
+    Usual,
+    WholeKey,
+    YearlyRate,
+    nearest_word,
+)
 
 Frequency = Literal[1, 2, 3, 4, 6, 12]
-Multiple = Annotated[float, Field(ge=0, le=1000)]
+Multiple = Annotated[float, Field(ge=0, le=1000), Usual(49, "of the sum insured")]
 MOST_LIVES = 4
+MOST_FIRST_PREMIUMS = 4
+"""Acquisition may cost a whole yearly premium and more, but less than so many."""
 
 
 class Cost(Section):
@@ -22,11 +33,12 @@ class Cost(Section):
     when: Literal["issue", "premium_term", "after_premiums", "term"]
     """Once at issue, while premiums are paid, after they end, or throughout."""
     rate: Amount
-    """A share of what it is on; for each policy, an amount."""
+    """A share of what it is on; for each policy, an amount. At issue it may pass one premium."""
 
     @model_validator(mode="after")
     def _is_a_share(self) -> Self:
-        if self.on != "policy" and self.rate >= 1:
+        first_premium = (self.on, self.when) == ("premium", "issue")
+        if self.on != "policy" and self.rate >= (MOST_FIRST_PREMIUMS if first_premium else 1):
             raise ValueError(f"a rate is a share: for {self.rate:g} % write {self.rate / 100:g}")
         return self
 
@@ -60,13 +72,13 @@ class Pricing(Section):
     """The tariff's interest and mortality. Needed wherever a premium or reserve is computed."""
     alpha: Annotated[float, Field(ge=0, lt=1)] = 0.0
     """Acquisition cost, once, as a share of the sum insured."""
-    beta: Annotated[float, Field(ge=0, lt=1)] = 0.0
+    beta: Annotated[float, Field(ge=0, lt=1), Usual(0.4, "of each premium")] = 0.0
     """Collection cost, as a share of each premium."""
     gamma: Annotated[float, Field(ge=0, lt=1)] = 0.0
     """Administration cost, each year, as a share of the sum insured."""
     costs: list[Cost] = []
     """Further costs."""
-    surcharges: dict[WholeKey, Share] = {}
+    surcharges: dict[WholeKey, Annotated[Share, Usual(0.2, "of the premium")]] = {}
     """By premium frequency: what is added to the tariff premium for paying in instalments."""
     zillmer_cap: ZillmerCap | None = None
     """Limits the acquisition costs in the Zillmer and gross reserves."""
@@ -110,7 +122,7 @@ class Product(Pricing):
     in_arrears: bool = False
     """Instalments fall at the end of their period."""
     guarantee_years: int = Field(default=0, ge=0, le=100)
-    """For so many years after its start, an annuity goes on after a death."""
+    """For so many years after its start, an annuity pays at least what it began with."""
     growth: YearlyRate = 0.0
     """The yearly rise of every benefit, from an annuity's start or else from issue."""
     schedule: (
@@ -133,7 +145,7 @@ class Product(Pricing):
     """Whose life is insured."""
     number_of_lives: int = Field(default=2, ge=2, le=MOST_LIVES)
     """For `first_death` and `last_survivor`."""
-    survivor_share: Multiple = 1.0
+    survivor_share: Annotated[float, Field(ge=0, le=1000), Usual(4, "of the annuity")] = 1.0
     """Of an annuity: what the second life gets after the first, or the last survivors get."""
     pays_by_number_alive: list[Multiple] = Field(default=[], max_length=MOST_LIVES)
     """For `number_alive`: the annuity as a multiple of the sum with one, two, … lives left."""
@@ -167,11 +179,10 @@ class Product(Pricing):
         annuity, states = self.kind == "annuity", self.kind == "multi_state"
         pays_on_death = self.kind in ("term", "whole_life", "endowment")
         survivors = self.lives not in ("single", "first_death")
-        equal_shares = self.survivor_share == 1 and not self.pays and self.lives != "number_alive"
         applies = {
             "frequency": annuity or states,
             "in_arrears": annuity or states,
-            "guarantee_years": annuity and equal_shares,
+            "guarantee_years": annuity,
             "schedule": annuity or states or pays_on_death,
             "loan_interest": self.schedule == "loan",
             "refund": self.kind in ("annuity", "pure_endowment")

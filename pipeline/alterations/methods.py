@@ -53,7 +53,7 @@ def paid_up(policy: Standing, _: Request) -> Quoted:
     paid = np.ceil(policy.at.month * policy.at.frequency / 12) / policy.at.frequency
     sums = {
         "equivalence": policy.paid_up_sum,
-        "proportional": policy.sum * paid / policy.contracts.premium_term,
+        "proportional": policy.sum * paid / np.maximum(policy.premium_count, paid),
     }
     quotes = [
         Quote(method, True, new, 0.0, policy.value_paid_up(new), obstacles=_nothing_left(new))
@@ -100,7 +100,7 @@ def higher_sum(policy: Standing, request: Request) -> Quoted:
     """The increase bears acquisition costs, and a single payment bears β."""
     new, owes, k = request.new_sum, policy.owes, policy.cells.year
     more, net_of_beta = new - policy.sum, 1 - policy.priced.costs.collection
-    on_sum, premium_term = more * policy.acquisition_per_sum, policy.contracts.premium_term
+    on_sum, premium_term = more * policy.acquisition_per_sum, policy.premium_count
 
     income = policy.per_premium - policy.acquisition_per_premium(premium_term - k)
     added = policy.premium + (more * policy.per_sum + on_sum) / income

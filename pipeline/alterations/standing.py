@@ -62,6 +62,10 @@ class Standing:
     def sum(self) -> Floats:
         return self.cells.amount
 
+    @property
+    def premium_count(self) -> Ints:
+        return self.priced.costs.premium_count
+
     @cached_property
     def in_paying_state(self) -> Bools:
         return np.asarray(self.contracts.model.by_state("premiums")[self.at.state, 0] > 0)
@@ -174,7 +178,7 @@ class Standing:
         start = np.arange(len(per_sum))[:, None]
         each_policy = (self.priced.costs.at_issue(0.0) - self.acquisition_per_sum) * self.sum
         outgo = new_sum * (per_sum + self.acquisition_per_sum) + fixed + each_policy
-        income = per_premium - self.acquisition_per_premium(self.contracts.premium_term - start)
+        income = per_premium - self.acquisition_per_premium(self.premium_count - start)
         return np.where((start <= self.cells.year) & (income > 0), outgo / income, np.nan)
 
     @cached_property

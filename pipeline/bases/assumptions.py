@@ -141,6 +141,8 @@ class Assumptions:
         rates = np.where(known, table.at(sex, age, duration, birth_year + age), np.nan)
         certain = rates == 1
         if trend := table.meaning.trend:
+            if self.tables[trend.table].durations > 1:
+                self.usage.tables_by_age_alone.add(trend.table)
             rates = rates * improvement(trend, self.tables[trend.table], sex, age, birth_year + age)
         past_end = known & (age > table.last_age[sex])
         return _Reading(rates * rate.factor + rate.add, certain, past_end)

@@ -21,7 +21,11 @@ def benefits(contracts: Contracts) -> Payments:
     yearly = np.zeros(contracts.on_books.shape)
     if any(state.pays for state in model.states):
         begun = contracts.on_books * (1 - contracts.before(contracts.deferral))
-        yearly = amount * model.by_state("pays") * begun
+        share = model.by_state("pays")
+        if product.guarantee_years:
+            least = model.by_state("guaranteed") * contracts.periods["guarantee"][:, None]
+            share = np.maximum(share, least)
+        yearly = amount * share * begun
     g = product.frequency
     early = (g - 1 if product.in_arrears else g + 1) / (2 * g)
     final = contracts.sum_insured * (1 + product.growth) ** (contracts.term - 1)

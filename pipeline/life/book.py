@@ -1,7 +1,7 @@
 """Sorts a batch of policies into cells, so that each distinct contract is valued once."""
 
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Any, Self
 
@@ -12,15 +12,18 @@ from numpy.typing import NDArray
 from thiele.pipeline.arrays import Floats, Ints
 from thiele.pipeline.bases.assumptions import Assumptions
 from thiele.pipeline.caching import cached_property
+from thiele.pipeline.life.bearing import Needs, idle_keys
 from thiele.pipeline.life.cells import Cells
 from thiele.pipeline.life.contracts import Contracts, Part, Tariff
 from thiele.pipeline.life.distinct import combined, runs, sorting
 from thiele.pipeline.life.monthly import Positions
-from thiele.pipeline.life.states import state_model
+from thiele.pipeline.life.states import ENDED, state_model
 from thiele.pipeline.life.terms import PREFIXES, Terms
+from thiele.pipeline.running.tracing import traced
 from thiele.pipeline.running.valuation import Valuation
 from thiele.schemas.products import Product
 from thiele.schemas.run_file import RunFile
+from thiele.schemas.usage import Usage
 
 Columns = dict[str, NDArray[Any]]
 GROUP_SIZE = 100_000
@@ -34,23 +37,16 @@ _AMOUNTS = ("row", "amount", "count", "is_main", "gross_premium")
 class Book:
     run_file: RunFile
     assumptions: Assumptions
+    needs: Needs = Needs.ALL
 
     @classmethod
-    def of(cls, valuation: Valuation) -> Self:
-        return cls(valuation.run_file, valuation.assumptions)
+    def of(cls, valuation: Valuation, needs: Needs = Needs.ALL) -> Self:
+        return cls(valuation.run_file, valuation.assumptions, needs)
 
     @cached_property
     def tariffs(self) -> list[Tariff]:
-        bases = self.run_file.bases
         return [
-            Tariff(
-                name,
-                sold,
-                state_model(sold),
-                bases[sold.basis] if sold.basis else None,
-                bases[sold.reserving_basis] if sold.reserving_basis else None,
-                self.assumptions,
-            )
+            Tariff(name, sold, state_model(sold), self.run_file.bases, self.assumptions)
             for name, product in self.run_file.products.items()
             for sold in product.by_generation()
         ]
@@ -62,7 +58,7 @@ class Book:
         """
         if policies.is_empty():
             return
-        columns = _with_bonus_parts(self.columns(policies), policies)
+        columns = _with_bonus_parts(self._with_early_deaths(self.columns(policies)), policies)
         keys = [name for name in columns if name not in (*_POSITION, *_AMOUNTS)]
         size = len(columns["row"])
         contract_key = combined((columns[name] for name in keys), size)
@@ -79,11 +75,12 @@ class Book:
             own, entries = of_position[first:last], slice(*position_starts[[first, last]])
             rows, amount, count, is_main, premium = (columns[n][order[entries]] for n in _AMOUNTS)
             month, state, frequency = (columns[name][own].astype(np.int64) for name in _POSITION)
-            yield Cells(
+            cells = Cells(
                 self.contracts({name: values[low:high] for name, values in contracts.items()}),
                 Positions(contract[first:last] - low, state, month, frequency),
                 rows, position[entries] - first, amount, count, is_main, premium,
             )  # fmt: skip
+            yield self._without_idle_keys(cells, contracts["tariff"][low])
 
     def by_row(
         self,
@@ -102,25 +99,31 @@ class Book:
 
     def columns(self, policies: pl.DataFrame) -> Columns:
         """What tells contracts apart, in the order to sort by; then positions and amounts."""
-        terms, amount = Terms(self.run_file), pl.col("sum_insured")
+        terms, amount = self._terms(policies), pl.col("sum_insured")
         by_policy = terms.where(_has_cost_for_each_policy)
         refunds = terms.where(lambda product: product.refund == "premiums")
         units = pl.when(amount > 0).then(amount).otherwise(1.0)
-        paid_up = pl.col("paid_up").fill_null(False)
-        lives = {}
-        for life, prefix in enumerate(PREFIXES[: terms.life_count]):
-            age = pl.col(f"{prefix}_age")
-            born = terms.birth_year(life) if self._by_birth_year else pl.lit(0)
-            female = pl.col(f"{prefix}sex") == "F"
-            for key, value in (("sex", female), ("age", age), ("born", born)):
-                lives[f"{key}{life}"] = pl.when(age.is_not_null()).then(value).fill_null(0)
-        single = pl.col("premium_term") == 1
-        frame = terms.with_terms(policies.lazy()).select(
+        paid_up = pl.col("paid_up").fill_null(False) | terms.lacks_a_life
+        of_lives = {
+            "sex": terms.of_lives(lambda life: pl.col(f"{PREFIXES[life]}sex") == "F"),
+            "age": terms.of_lives(terms.entry_age),
+            "born": terms.of_lives(
+                terms.birth_year if self._by_birth_year else lambda _: pl.lit(0)
+            ),
+        }
+        lives = {
+            f"{key}{life}": values[life].fill_null(0)
+            for life in range(terms.life_count)
+            for key, values in of_lives.items()
+        }
+        frequency = pl.when(terms.paid_at_once).then(1).otherwise("premium_frequency")
+        frame = policies.lazy().select(
             tariff=self._tariff_number(),
             part=paid_up.cast(pl.Int8),
-            term="term",
-            premium_term="premium_term",
-            deferral="deferral",
+            term=terms.term,
+            premium_term=terms.premium_term,
+            single=(terms.premium_term == 1) & (frequency == 1),
+            deferral=terms.deferral,
             **{name: value.cast(pl.Int16) for name, value in lives.items()},
             extra_mortality=pl.col("extra_mortality").fill_null(0.0),
             sum_insured=amount > 0,
@@ -128,9 +131,9 @@ class Book:
             paid_premium=pl.when(refunds & ~paid_up)
             .then(pl.col("gross_premium") / units)
             .fill_null(_NOT_KNOWN),
-            month="_elapsed",
+            month=terms.elapsed,
             state=self._state_number(),
-            frequency=pl.when(single).then(1).otherwise("premium_frequency"),
+            frequency=frequency,
             amount=amount,
             count="count",
             gross_premium="gross_premium",
@@ -157,11 +160,47 @@ class Book:
             extra_mortality=columns["extra_mortality"],
             term=columns["term"],
             premium_term=columns["premium_term"],
+            single=columns["single"],
             deferral=columns["deferral"],
             sum_insured=columns["sum_insured"].astype(np.float64),
             policies=columns["policies"],
             paid_premium=np.where(paid == _NOT_KNOWN, np.nan, paid),
         )
+
+    @cached_property
+    def _untraced(self) -> RunFile:
+        """For sorting policies into cells, which is no use of a key."""
+        return traced(self.run_file, Usage())
+
+    @cached_property
+    def _untraced_tariffs(self) -> list[Product]:
+        return [sold for p in self._untraced.products.values() for sold in p.by_generation()]
+
+    def _terms(self, policies: pl.DataFrame) -> Terms:
+        """The age rule is used only where an age comes from a date of birth."""
+        terms = Terms(self._untraced)
+        if policies["entry_age"].has_nulls() or terms.life_count > 1:
+            return Terms(self._untraced.model_copy(update={"valuation": self.run_file.valuation}))
+        return terms
+
+    def _without_idle_keys(self, cells: Cells, number: int) -> Cells:
+        """The same values, but reading a key that has no bearing on these cells is no use of it."""
+        tariff, untraced = self.tariffs[number], self._untraced_tariffs[number]
+        idle = {key: vars(untraced)[key] for key in idle_keys(untraced, cells, self.needs)}
+        tariff = replace(tariff, product=tariff.product.model_copy(update=idle))
+        return replace(cells, contracts=replace(cells.contracts, tariff=tariff))
+
+    def _with_early_deaths(self, columns: Columns) -> Columns:
+        """A guarantee does not hold for a life that died before the annuity began."""
+        state, count = columns["state"], columns["count"]
+        for number, product in enumerate(self._untraced_tariffs):
+            if product.guarantee_years:
+                early = (columns["tariff"] == number) & (state > 0)
+                early &= columns["month"] <= 12 * columns["deferral"]
+                instead = self.tariffs[number].model.before_the_start[state * early]
+                state = np.where(early & (instead != ENDED), instead, state)
+                count = np.where(early & (instead == ENDED), 0.0, count)
+        return columns | {"state": state, "count": count}
 
     def _groups(self, contracts: Columns) -> Iterator[tuple[int, int]]:
         """Ranges of sorted contracts that share a tariff and a part, and are not too many."""
@@ -173,8 +212,8 @@ class Book:
     @cached_property
     def _by_birth_year(self) -> bool:
         """Years of birth split cells only where some rate depends on them."""
-        rates = [move.rate for tariff in self.tariffs for move in tariff.model.moves]
-        for basis in self.run_file.bases.values():
+        rates = [move.rate for p in self._untraced.products.values() for move in p.transitions]
+        for basis in self._untraced.bases.values():
             rates += [
                 basis.mortality,
                 *(r for to in basis.transitions.values() for r in to.values()),

@@ -33,7 +33,7 @@ def booking(priced: Priced, *, paid_up: bool = False, strengthened: bool = True)
         surrender=surrender,
         surrender_bend=booked_bend if surrender is booked else bend(priced, surrender),
         premium=line.premium[:, None, None] * contracts.premium_due,
-        single=contracts.premium_term == 1,
+        single=contracts.single,
         annuity=priced.payments.start + priced.payments.end,
         annuity_ahead=annuity_ahead(product),
         kept=1.0 if is_account else 1 - (product.surrender_charge or 0.0),
@@ -47,7 +47,7 @@ def unbooked(contracts: Contracts) -> Booking:
     shape = contracts.on_books.shape
     reserve, yearly = np.zeros((*shape[:2], shape[2] + 1)), np.zeros(shape)
     return Booking(
-        reserve, STRAIGHT, reserve, STRAIGHT, yearly, contracts.premium_term == 1,
+        reserve, STRAIGHT, reserve, STRAIGHT, yearly, contracts.single,
         yearly, np.zeros(12), 1.0, contracts.surrender_until, False,
     )  # fmt: skip
 

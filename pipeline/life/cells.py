@@ -11,6 +11,7 @@ from thiele.pipeline.life.booking import booking
 from thiele.pipeline.life.contracts import Contracts, Part
 from thiele.pipeline.life.monthly import Booking, Positions, read_reserves
 from thiele.pipeline.life.pricing import Priced, price
+from thiele.schemas.bases import Basis
 
 
 class Reserves(NamedTuple):
@@ -94,6 +95,21 @@ class Cells:
             self.priced.tariff_premium[self.positions.contract] * loading[self.positions.frequency]
         )
         return np.where(by_tariff, self.scaled(unit), self.gross_premium * self.count)
+
+    @cached_property
+    def last_premium(self) -> Ints:
+        """For each position, in months from issue; -1 where this part pays none."""
+        at = self.positions
+        last = 12 * self.contracts.premium_term[at.contract] - 12 // at.frequency
+        return np.where(self.contracts.part == Part.PAYING, last, -1)
+
+    def commission(self, basis: Basis, due: Bools) -> Floats:
+        """By contract and policy year. Only the keys for positions with a premium `due` are read."""
+        if not due.any():
+            return np.zeros((len(self.contracts), len(self.contracts.year)))
+        if not self.contracts.single[self.positions.contract[due]].any():
+            basis = basis.model_copy(update={"single_premium_commission": None})
+        return self.contracts.commission(basis)
 
     def scaled(self, by_position: Floats) -> Floats:
         """Unit values as the amounts of the rows, with their count."""

@@ -9,6 +9,7 @@ from thiele.pipeline.bases.assumptions import table_name
 from thiele.pipeline.life.contracts import Contracts
 from thiele.pipeline.life.distinct import distinct
 from thiele.pipeline.life.states import ENDED, Move
+from thiele.pipeline.life.transitions import deaths, rate_of
 from thiele.schemas.bases import Basis
 from thiele.schemas.rates import Probability, TableProbability
 from thiele.schemas.section import LAST_AGE
@@ -22,13 +23,9 @@ def chances(contracts: Contracts, basis: Basis, years: float = 1.0) -> Floats:
     lives, which = distinct_lives(contracts)
     declared = contracts.product.kind == "multi_state"
     result = (_declared if declared else _of_lives)(lives, basis, years)[which]
-    guaranteed = contracts.product.guarantee_years
-    if guaranteed:
-        start = contracts.deferral
-        within = (contracts.before(start + guaranteed) - contracts.before(start))[:, 0]
-        for index, move in enumerate(contracts.model.moves):
-            if move.during != "term":
-                result[:, index] *= within if move.during == "guarantee" else 1 - within
+    for index, move in enumerate(contracts.model.moves):
+        if move.during != "term":
+            result[:, index] *= contracts.periods[move.during]
     np.copyto(result, 0.0, where=contracts.year >= contracts.term[:, None, None])
     return result
 
@@ -53,22 +50,11 @@ def distinct_lives(contracts: Contracts) -> tuple[Contracts, Ints]:
 _BY_CONTRACT = ("sex", "age", "birth_year", "extra_mortality", "premium_term", "deferral")
 
 
-def rate_of(move: Move, contracts: Contracts, basis: Basis) -> Probability:
-    """Of a declared transition: the basis's own, else the product's, else the basis's mortality."""
-    own = basis.mortality if move.rate is None else move.rate
-    return basis.transitions.get(contracts.model.names[move.source], {}).get(move.to, own)
-
-
-def closed(contracts: Contracts, basis: Basis) -> Bools:
-    """By contract and year: a life dies only because its table has ended below 1."""
-    rates = [basis.mortality]
-    if contracts.product.kind == "multi_state":
-        rates = [rate_of(m, contracts, basis) for m in contracts.model.moves if m.fails_status]
-    result = np.zeros((len(contracts), len(contracts.year)), dtype=np.bool_)
-    for rate in rates:
-        for life in range(contracts.age.shape[1]):
-            result |= contracts.tariff.assumptions.closed(rate, *_axes(contracts, life)[:3])
-    return result
+def closed(contracts: Contracts, basis: Basis, move: Move) -> Bools:
+    """By contract and year: the table of this move has ended below 1 for some life."""
+    assumptions, rate = contracts.tariff.assumptions, rate_of(move, contracts.tariff, basis)
+    lives = range(contracts.age.shape[1])
+    return np.any([assumptions.closed(rate, *_axes(contracts, n)[:3]) for n in lives], axis=0)
 
 
 def _axes(contracts: Contracts, life: int) -> tuple[Ints, Ints, Ints, Ints]:
@@ -109,13 +95,14 @@ def _of_lives(contracts: Contracts, basis: Basis, years: float) -> Floats:
 
 
 def _declared(contracts: Contracts, basis: Basis, years: float) -> Floats:
-    """A move to a state that nobody leaves is read as mortality."""
+    """A move to a state that nobody leaves is read as mortality, but only death closes a table."""
     assumptions, model = contracts.tariff.assumptions, contracts.model
     axes = _axes(contracts, 0)
     rates = np.empty((len(contracts), len(model.moves), len(contracts.year)))
     certain = np.zeros(rates.shape, dtype=np.bool_)
+    is_death = deaths(contracts.tariff, basis)
     for index, move in enumerate(model.moves):
-        rate = rate_of(move, contracts, basis)
+        rate = rate_of(move, contracts.tariff, basis)
         if not move.fails_status:
             rates[:, index] = assumptions.rate(rate, *axes)
             continue
@@ -125,6 +112,10 @@ def _declared(contracts: Contracts, basis: Basis, years: float) -> Floats:
             adjusted = dict(rate) if isinstance(rate, TableProbability) else {"table": name}
             bare = TableProbability.model_validate(adjusted | {"factor": 0.0, "add": 0.0})
             certain[:, index] = assumptions.mortality(bare, *axes) == 1
+        if not is_death[index]:
+            lacking = closed(contracts, basis, move)
+            rates[:, index][lacking] = np.nan
+            certain[:, index] &= ~lacking & (axes[1] < LAST_AGE)
     for state in set(model.source):
         out = model.source == state
         # Where the table itself leaves nobody alive, nobody makes another move.

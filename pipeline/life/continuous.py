@@ -115,7 +115,7 @@ def continuous_figures(cells: Cells) -> dict[str, Floats]:
     model, on_move = Continuous.on(priced.valuer), paid.on_move / late_interest(priced.valuer)
     benefits = model.value(cells, paid.start + paid.end, on_move, paid.maturity)
     annuity = model.value(cells, contracts.premium_due, 0 * on_move, 0 * paid.maturity)
-    single = contracts.premium_term[cells.positions.contract] == 1
+    single = contracts.single[cells.positions.contract]
     premium = benefits.at_issue / np.where(single, 1.0, annuity.at_issue) * priced.pays_premiums
     to_come = premium * annuity.now * ~single
     unit = {

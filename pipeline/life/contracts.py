@@ -1,15 +1,16 @@
 """Distinct contracts of one tariff. Arrays run over [contract, state or move, policy year]."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from enum import IntEnum
 
 import numpy as np
 
-from thiele.pipeline.arrays import Floats, Ints
+from thiele.pipeline.arrays import Bools, Floats, Ints
 from thiele.pipeline.bases.assumptions import Assumptions
 from thiele.pipeline.bases.steps import by_year
 from thiele.pipeline.caching import cached_property
-from thiele.pipeline.life.states import StateModel
+from thiele.pipeline.life.states import During, StateModel
 from thiele.schemas.bases import Basis
 from thiele.schemas.products import Product
 
@@ -31,9 +32,16 @@ class Tariff:
     name: str
     product: Product
     model: StateModel
-    basis: Basis | None
-    reserving_basis: Basis | None
+    bases: Mapping[str, Basis]
     assumptions: Assumptions
+
+    @property
+    def basis(self) -> Basis | None:
+        return self.bases[name] if (name := self.product.basis) else None
+
+    @property
+    def reserving_basis(self) -> Basis | None:
+        return self.bases[name] if (name := self.product.reserving_basis) else None
 
 
 @dataclass(frozen=True)
@@ -49,6 +57,8 @@ class Contracts:
     extra_mortality: Floats
     term: Ints
     premium_term: Ints
+    single: Bools
+    """The premium is paid at once. That of a one-year policy may come in instalments."""
     deferral: Ints
     sum_insured: Floats
     """1, or 0 for a policy that insures no sum."""
@@ -80,9 +90,22 @@ class Contracts:
     def commission(self, basis: Basis) -> Floats:
         """The share of each premium, by contract and policy year."""
         rates = np.tile(by_year(basis.commission, len(self.year)), (len(self), 1))
-        if basis.single_premium_commission is not None:
-            rates[self.premium_term == 1] = basis.single_premium_commission
+        if self.single.any() and basis.single_premium_commission is not None:
+            rates[self.single] = basis.single_premium_commission
         return rates
+
+    @cached_property
+    def periods(self) -> dict[During, Bools]:
+        """By contract and year: when a guaranteed annuity's moves of each sort can be made."""
+        deferred = self.year < self.deferral[:, None]
+        guaranteed = ~deferred & (self.year < self.deferral[:, None] + self.product.guarantee_years)
+        return {
+            "term": np.ones_like(deferred),
+            "deferral": deferred,
+            "payment": ~deferred,
+            "guarantee": guaranteed,
+            "no_guarantee": ~guaranteed,
+        }
 
     @cached_property
     def leaves_books(self) -> Ints:
@@ -107,7 +130,7 @@ class Contracts:
         by_default = product.kind in ("whole_life", "endowment", "fixed_term")
         if not (by_default or product.surrender_charge is not None or self.part == Part.ACCOUNT):
             return np.full(self.leaves_books.shape, -1)
-        in_payment = self.model.by_state("pays").T > 0
+        in_payment = (self.model.by_state("pays") + self.model.by_state("guaranteed")).T > 0
         until = 12 * np.where(in_payment, self.deferral[:, None], self.term[:, None])
         return np.where(self.model.by_state("lapses").T > 0, until, -1)
 

@@ -4,9 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from thiele.pipeline.arrays import Floats
+from thiele.pipeline.arrays import Floats, Ints
+from thiele.pipeline.caching import cached_property
+from thiele.pipeline.life.chances import as_priced, chances
 from thiele.pipeline.life.contracts import Contracts
 from thiele.schemas.products import Cost, Product
+from thiele.schemas.section import LAST_AGE
 
 
 def listed_costs(product: Product) -> list[Cost]:
@@ -39,14 +42,30 @@ class Costs:
         running = [c for c in self.listed if c.when != "issue" and not _is_collection(c)]
         return any(cost.on.startswith("premium") for cost in running)
 
+    @cached_property
+    def premium_count(self) -> Ints:
+        """The yearly premiums in the premium total. Lifelong ones end with the tariff's table."""
+        contracts, model = self.contracts, self.contracts.model
+        lifelong = contracts.premium_term > LAST_AGE - contracts.age.min(axis=1)
+        if not lifelong.any():
+            return contracts.premium_term
+        assert contracts.tariff.basis is not None
+        chance = chances(as_priced(contracts), contracts.tariff.basis)
+        paying = np.flatnonzero(model.by_state("premiums"))
+        all_leave = [chance[:, model.source == s].sum(axis=1) > 1 - 1e-14 for s in paying]
+        years = [np.where(own.any(axis=1), own.argmax(axis=1), LAST_AGE) + 1 for own in all_leave]
+        most = np.minimum(np.max(years, axis=0), contracts.premium_term)
+        return np.where(lifelong, most, contracts.premium_term)
+
     def base(self, on: str, premium: Floats | float, fixed: float = 1.0) -> Floats:
         """What a cost is a share of. With `fixed` 0, only what grows with the premium."""
         contracts = self.contracts
+        if on == "premium_total":
+            return premium * self.premium_count.astype(np.float64)
         return {
             "sum": fixed * contracts.sum_insured,
             "policy": fixed * contracts.policies,
             "premium": premium * np.ones(len(contracts)),
-            "premium_total": premium * contracts.premium_term.astype(np.float64),
         }[on]
 
     def at_issue(self, premium: Floats | float, fixed: float = 1.0) -> Floats:

@@ -9,9 +9,10 @@ import numpy as np
 
 from thiele.pipeline.arrays import Bools, Floats, Ints
 from thiele.pipeline.bases.assumptions import table_name
-from thiele.pipeline.life.chances import chances, life_mortality, rate_of
+from thiele.pipeline.life.chances import chances, life_mortality
 from thiele.pipeline.life.contracts import Contracts
 from thiele.pipeline.life.states import ENDED
+from thiele.pipeline.life.transitions import rate_of
 from thiele.schemas.bases import Basis
 from thiele.schemas.rates import Probability, TableRate
 from thiele.schemas.sources import TableMeaning
@@ -61,7 +62,7 @@ def forces(contracts: Contracts, basis: Basis) -> Forces:
     if contracts.product.transitions:
         chance = chances(contracts, basis)
         leaving = np.stack([chance[:, model.source == s].sum(axis=1) for s in model.source], axis=1)
-        rates = [(rate_of(m, contracts, basis), 0, m.fails_status) for m in model.moves]
+        rates = [(rate_of(m, contracts.tariff, basis), 0, m.fails_status) for m in model.moves]
         causes = np.eye(len(model.moves))
     else:
         lives = range(contracts.age.shape[1])
@@ -109,8 +110,4 @@ def _deaths(contracts: Contracts) -> Floats:
 
 
 def _possible(contracts: Contracts) -> Bools:
-    start = contracts.deferral
-    end = start + contracts.product.guarantee_years
-    within = (contracts.before(end) > contracts.before(start))[:, 0]
-    during = {"term": within | ~within, "guarantee": within, "no_guarantee": ~within}
-    return np.stack([during[move.during] for move in contracts.model.moves], axis=1)
+    return np.stack([contracts.periods[move.during] for move in contracts.model.moves], axis=1)

@@ -6,7 +6,9 @@ from datetime import date
 import polars as pl
 
 from thiele.pipeline.findings import Rule, refusal
-from thiele.pipeline.life.states import state_model
+from thiele.pipeline.life.costs import listed_costs
+from thiele.pipeline.life.doubts import doubts
+from thiele.pipeline.life.states import State, state_model
 from thiele.pipeline.life.terms import PREFIXES, Terms
 from thiele.pipeline.running.stage import InputKind, Use, always
 from thiele.schemas.policies import FURTHER_LIVES, LATEST_ISSUE_YEARS, POLICIES
@@ -24,6 +26,7 @@ def policy_rules(run_file: RunFile) -> Iterator[Rule]:
     yield Rule("product", unknown, f"is not among the run file's products ({names})")
     yield from _life_rules(terms)
     yield from _term_rules(terms, known)
+    yield from doubts(terms)
     for name, product in run_file.products.items():
         states = state_model(product).names
         odd = (pl.col("product") == name) & ~pl.col("state").is_in(states)
@@ -43,7 +46,11 @@ def holds_account(product: Product) -> bool:
 
 
 def _life_rules(terms: Terms) -> Iterator[Rule]:
-    no_age = pl.col("birth_date").is_null() & pl.col("entry_age").is_null()
+    def needed(life: int) -> pl.Expr:
+        return terms.is_alive(life) | (terms.insures(life) & ~settled)
+
+    settled = _rests_on_survivors(terms)
+    no_age = ~terms.describes(0) & needed(0)
     yield Rule("birth_date", no_age, "is empty, and so is entry_age: give one of them")
     yield Rule("entry_age", pl.col("entry_age") == LAST_AGE + 1, f"is above {LAST_AGE}")
     yield Rule(
@@ -59,14 +66,43 @@ def _life_rules(terms: Terms) -> Iterator[Rule]:
         too_old = insured & (terms.age_by_birth(life) > LAST_AGE)
         yield Rule(birth, too_old, f"gives an entry age above {LAST_AGE}")
         for column in (f"{prefix}sex", birth) if life else ():
+            empty = pl.col(column).is_null()
+            yield Rule(column, terms.is_alive(life) & empty, "is empty, but the life is insured")
             yield Rule(
-                column, insured & pl.col(column).is_null(), "is empty, but the life is insured"
+                column,
+                needed(life) & ~terms.is_alive(life) & empty,
+                "is empty. The life has died, but the reserve rests on a premium set for it too",
             )
 
 
+def _rests_on_survivors(terms: Terms) -> pl.Expr:
+    """The policies whose figures need no tariff premium, and so no life that has died."""
+    if terms.life_count == 1:
+        return pl.lit(False)
+
+    def pays_no_more(product: Product, state: State) -> bool:
+        later = (s for s in state_model(product).states if {*s.alive} <= {*state.alive})
+        return not any(other.premiums for other in later)
+
+    def needs_the_dead(product: Product) -> bool:
+        costs = [cost for sold in product.by_generation() for cost in listed_costs(sold)]
+        later = [cost for cost in costs if cost.when in ("term", "after_premiums")]
+        return bool(product.central_age) or any(cost.on.startswith("premium") for cost in later)
+
+    paid = terms.in_state(pays_no_more) | (terms.elapsed >= 12 * terms.premium_term)
+    begun = (terms.elapsed >= 12 * terms.deferral) & terms.where(lambda p: p.kind == "annuity")
+    refunds = terms.where(lambda product: product.refund) & ~begun
+    described = pl.any_horizontal(terms.describes(life) for life in range(terms.life_count))
+    return (
+        (paid | pl.col("paid_up")).fill_null(False)
+        & described
+        & ~refunds
+        & ~terms.where(needs_the_dead)
+    )
+
+
 def _term_rules(terms: Terms, known: pl.Expr) -> Iterator[Rule]:
-    ages = [terms.entry_age(life) for life in range(terms.life_count)]
-    term = pl.coalesce("term", LAST_AGE + 1 - pl.min_horizontal(ages))
+    term = terms.term
     annuity, deferral = terms.where(lambda product: product.kind == "annuity"), pl.col("deferral")
     yield Rule("premium_term", pl.col("premium_term") > term, "is beyond the term")
     yield Rule("deferral", annuity & (deferral >= term), "leaves no year of the term to pay in")
@@ -78,20 +114,22 @@ def _term_rules(terms: Terms, known: pl.Expr) -> Iterator[Rule]:
         f"is more than {LATEST_ISSUE_YEARS} years after the valuation date",
     )
     yield Rule("issue_date", pl.col("issue_date") < date(1800, 1, 1), "is before the year 1800")
-    matures = terms.where(lambda p: p.kind in ("endowment", "pure_endowment", "fixed_term"))
-    yield Rule(
-        "term", matures & pl.col("term").is_null(), "is empty, so it never matures", "warning"
-    )
 
 
 def _check_state_names(run_file: RunFile) -> None:
     """A misspelt state would silently leave a rate or a payment as it was."""
     for name, product in run_file.products.items():
         model = state_model(product)
+        names = model.names
+        if product.guarantee_years:
+            names = state_model(product.model_copy(update={"guarantee_years": 0})).names
         for state in [*product.pays, *product.premiums_in]:
-            if state not in model.names:
-                reason = f'"{state}" is none of its states. {nearest_word(state, model.names)}'
+            if state not in names:
+                reason = f'"{state}" is none of its states. {nearest_word(state, names)}'
                 raise refusal(f"products.{name}", reason)
+        if product.guarantee_years and not model.states[0].pays:
+            reason = "guarantees what the annuity begins with, which here is nothing"
+            raise refusal(f"products.{name}.guarantee_years", reason)
         if not model.states[0].premiums:
             reason = f'must hold "{model.names[0]}", the state that policies start in'
             raise refusal(f"products.{name}.premiums_in", reason)

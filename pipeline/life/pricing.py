@@ -115,7 +115,8 @@ def late_interest(valuer: Valuer) -> Floats:
 
 def price(contracts: Contracts) -> Priced:
     tariff, product = contracts.tariff, contracts.product
-    assert tariff.basis is not None, "the rules refuse a policy that needs a tariff and has none"
+    if tariff.basis is None:
+        raise refusal(f"products.{tariff.name}", 'needs a "basis", since its tariff is asked for')
     valuer = Valuer(contracts, tariff.basis)
     is_account = contracts.part == Part.ACCOUNT
     costs = Costs(contracts, [] if is_account else listed_costs(product))
@@ -133,7 +134,10 @@ def price(contracts: Contracts) -> Priced:
         refunded = _premiums_refunded(valuer) * np.isnan(contracts.paid_premium)[:, None, None]
         income = income - valuer.value(only(contracts, on_move=refunded))[:, 0, 0]
     if (income <= 1e-9).any():
-        reason = "costs and refunds use up the whole premium of some policies, so none can be set"
+        reason = (
+            "costs and refunds use up the whole premium of some policies, so none can be set. "
+            "Lower the costs on the premium, or give short premium terms a product of their own"
+        )
         raise refusal(f"products.{tariff.name}", reason)
     premium = outgo / income
     if refunds_tariff:

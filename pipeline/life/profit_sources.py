@@ -99,11 +99,11 @@ def _year_end(cells: Cells, basis: Basis) -> tuple[list[Floats], list[Floats]]:
     """For each state: the closing reserve, and what lapses and paid-ups release of it."""
     contracts, at, k = cells.contracts, cells.positions, cells.year
     years, term = len(contracts.year), contracts.term[at.contract]
-    lapse = by_year(basis.lapse, years)[k] * (k + 1 < term)
-    stop = by_year(basis.paid_up, years)[k] * (k + 1 < contracts.premium_term[at.contract])
-    free = (
-        booking(cells.priced, paid_up=True) if stop.any() and cells.priced.pays_premiums else None
-    )
+    may_lapse = contracts.may_lapse[at.contract, :, k].any(axis=1) & (k + 1 < term)
+    may_stop = 12 * (k + 1) <= cells.last_premium
+    lapse = by_year(basis.lapse if may_lapse.any() else 0.0, years)[k] * may_lapse
+    stop = by_year(basis.paid_up if may_stop.any() else 0.0, years)[k] * may_stop
+    free = booking(cells.priced, paid_up=True) if stop.any() else None
     closing, release = [], []
     for index, state in enumerate(contracts.model.states):
         end = at._replace(state=np.full_like(k, index), month=12 * np.minimum(k + 1, term))
@@ -126,8 +126,11 @@ def profit_figures(
     year, costs = policy_year(cells, basis), basis.expenses
     counts = (k < contracts.term[at.contract]) & ((at.month > 0) | new_business)
     premium = cells.premium * cells.now(contracts.premium_due)[of_row]
-    on_premium = costs.premium_share + contracts.commission(basis)[at.contract, k]
-    each = (costs.per_policy + costs.acquisition * (k == 0)) * cells.now(contracts.on_books)
+    due, first = counts & (12 * k <= cells.last_premium), counts & (k == 0)
+    on_premium = cells.commission(basis, due)[at.contract, k]
+    on_premium += costs.premium_share if due.any() else 0.0
+    acquisition = costs.acquisition * first if first.any() else 0.0
+    each = (costs.per_policy + acquisition) * cells.now(contracts.on_books)
     left = premium * (1 - on_premium[of_row]) - cells.policies * each[of_row]
     grown, risks = 1 + year.expected_interest, risk_profit(year) * counts[:, None]
     figures = {

@@ -1,7 +1,7 @@
 """Monthly cash flows of policies on a basis, and their present values."""
 
 from dataclasses import dataclass
-from typing import Literal, Self
+from typing import Self
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from thiele.pipeline.life.benefits import benefits, instalments
 from thiele.pipeline.life.booking import booking, unbooked
 from thiele.pipeline.life.cells import Cells
 from thiele.pipeline.life.chances import chances, within
-from thiele.pipeline.life.contracts import Contracts, Part
+from thiele.pipeline.life.contracts import Part
 from thiele.pipeline.life.monthly import Booking, Outlook, Pool, Positions
 from thiele.pipeline.life.pricing import late_interest
 from thiele.pipeline.running.valuation import Valuation
@@ -23,7 +23,6 @@ from thiele.schemas.policies import LATEST_ISSUE_YEARS
 from thiele.schemas.section import LAST_AGE
 from thiele.schemas.stages.projection import ProjectionOptions
 
-ClaimsAt = Literal["end", "start", "anniversary"]
 HORIZON = 12 * (LAST_AGE + LATEST_ISSUE_YEARS + 3)
 """Months: past the end of any policy."""
 STARTS = monthly.ROWS
@@ -43,8 +42,7 @@ class Balances:
 class Projection:
     basis: Basis
     curve: Curve
-    claims_at: ClaimsAt = "end"
-    new_business: bool = False
+    options: ProjectionOptions
     balances: Balances | None = None
 
     @classmethod
@@ -53,7 +51,7 @@ class Projection:
     ) -> Self:
         basis = valuation.run_file.bases[options.basis]
         curve = valuation.assumptions.interest(basis.interest)
-        return cls(basis, curve, options.claims_at, options.new_business, balances)
+        return cls(basis, curve, options, balances)
 
     @cached_property
     def paid_at(self) -> Ints:
@@ -62,7 +60,8 @@ class Projection:
         paid = np.tile(month, (STARTS + 1, 1))
         paid[[monthly.ARREARS, monthly.SURRENDERS]] += 1
         of_year = (month + np.arange(12)[:, None]) % 12
-        delay = 12 - of_year if self.claims_at == "anniversary" else int(self.claims_at == "end")
+        claims_at = vars(self.options)["claims_at"]  # It is used only where `outlook` finds claims.
+        delay = 12 - of_year if claims_at == "anniversary" else int(claims_at == "end")
         paid[monthly.CLAIMS : monthly.ROWS] += delay
         return paid
 
@@ -75,9 +74,8 @@ class Projection:
     def upkeep(self) -> Floats:
         """The cost of one policy in each month."""
         costs = self.basis.expenses
-        return np.asarray(
-            costs.per_policy / 12 * (1 + costs.inflation) ** (np.arange(HORIZON) / 12)
-        )
+        growth = 1 + costs.inflation if costs.per_policy else 1.0
+        return np.asarray(costs.per_policy / 12 * growth ** (np.arange(HORIZON) / 12))
 
     def totals(self) -> Floats:
         """Zeros by row and month, for `run` to add to."""
@@ -97,7 +95,8 @@ class Projection:
         and `capital`.
         """
         at, contracts = cells.positions, cells.contracts
-        included = np.flatnonzero((at.month > 0) | self.new_business)
+        new_business = bool((at.month <= 0).any()) and self.options.new_business
+        included = np.flatnonzero((at.month > 0) | new_business)
         amounts = (cells.policies, cells.premium, cells.units)
         by_position = np.stack([np.bincount(cells.position, a, len(at.month)) for a in amounts])
         rules, paid_up_rules = self._bookings(cells)
@@ -114,7 +113,7 @@ class Projection:
         )  # fmt: skip
         unit = np.zeros((STARTS + 1, len(at.month)))
         unit[: monthly.CLAIMS + 1, included] = found
-        if self.new_business:
+        if new_business:
             new = np.flatnonzero(at.month <= 0)
             unit[STARTS, new] = weights[STARTS, -at.month[new]]
             np.add.at(totals[STARTS], -at.month[new], by_position[monthly.BY_COUNT, new])
@@ -126,20 +125,23 @@ class Projection:
             return np.asarray(unit[row][cells.position] * amount)
 
         nothing = np.zeros(len(cells.rows))
-        used = {*rows.tolist(), *[STARTS] * self.new_business}
+        used = {*rows.tolist(), *[STARTS] * new_business}
         values = [of_rows(row) if row in used else nothing for row in range(STARTS + 1)]
         held = {"reserves": values[monthly.RESERVES], "capital": values[monthly.CAPITAL]}
         return self._named(values) | (held if self.balances else {})
 
     def outlook(self, cells: Cells) -> Outlook:
         contracts, basis = cells.contracts, self.basis
-        years, paying = len(contracts.year), contracts.part == Part.PAYING
-        payments = cells.priced.payments if self._priced(contracts) else benefits(contracts)
+        at, paying = cells.positions, contracts.part == Part.PAYING
+        payments = cells.priced.payments if self._priced(cells) else benefits(contracts)
         on_move = payments.on_move
-        is_late = self.claims_at == "anniversary" or contracts.part == Part.ACCOUNT
-        if contracts.product.paid_at_death and not is_late:
+        is_late = on_move.any() and self.options.claims_at == "anniversary"
+        if contracts.product.paid_at_death and not (is_late or contracts.part == Part.ACCOUNT):
             on_move = on_move / late_interest(cells.priced.valuer)
-        paid_up = within(by_year(basis.paid_up, years), 1 / 12)
+        lapse = contracts.may_lapse
+        last_lapse = np.where(lapse.any(axis=1), contracts.year, -1).max(axis=1)
+        if (last_lapse[at.contract] >= cells.year).any():
+            lapse = lapse * within(by_year(basis.lapse, len(contracts.year)), 1 / 12)
         balances = self.balances or Balances(0.0, 0.0)
         return Outlook(
             term=contracts.term,
@@ -148,11 +150,11 @@ class Projection:
             target=contracts.model.target,
             one_move_a_year=contracts.product.kind == "multi_state",
             chance=chances(contracts, basis, 1 / 12),
-            lapse=contracts.may_lapse * within(by_year(basis.lapse, years), 1 / 12),
-            paid_up=paid_up if paying and paid_up.any() else np.zeros(0),
+            lapse=lapse,
+            paid_up=self._paid_up(cells),
             leaves_books=contracts.leaves_books,
             pays_premiums=contracts.model.by_state("premiums")[:, 0] * paying,
-            commission=contracts.commission(basis),
+            commission=cells.commission(basis, cells.last_premium >= at.month),
             on_move=np.ascontiguousarray(on_move),
             maturity=np.ascontiguousarray(payments.maturity),
             annuity=payments.start + payments.end,
@@ -163,18 +165,26 @@ class Projection:
             capital_per_sum_at_risk=balances.capital_per_sum_at_risk,
         )
 
-    def _priced(self, contracts: Contracts) -> bool:
-        return contracts.tariff.basis is not None and (
+    def _paid_up(self, cells: Cells) -> Floats:
+        """The monthly rate by policy year; empty where nobody goes paid-up."""
+        owed = cells.last_premium > np.maximum(cells.positions.month, 0)
+        if not (owed.any() and np.any(self.basis.paid_up)):
+            return np.zeros(0)
+        return within(by_year(self.basis.paid_up, len(cells.contracts.year)), 1 / 12)
+
+    def _priced(self, cells: Cells) -> bool:
+        contracts = cells.contracts
+        return (
             self.balances is not None
-            or bool(np.any(self.basis.paid_up))
+            or len(self._paid_up(cells)) > 0
             or bool((contracts.surrender_until > 0).any())
             or contracts.product.refund is not None
             or contracts.product.paid_at_death
-        )
+        ) and contracts.tariff.basis is not None
 
     def _bookings(self, cells: Cells) -> tuple[Booking, Booking]:
-        rules = cells.booking if self._priced(cells.contracts) else unbooked(cells.contracts)
-        goes_paid_up = np.any(self.basis.paid_up) and cells.contracts.part == Part.PAYING
+        rules = cells.booking if self._priced(cells) else unbooked(cells.contracts)
+        goes_paid_up = len(self._paid_up(cells)) > 0
         return rules, booking(cells.priced, paid_up=True) if goes_paid_up else rules
 
     def _named(self, rows: Floats | list[Floats]) -> dict[str, Floats]:
@@ -186,8 +196,8 @@ class Projection:
             "annuities": rows[monthly.ANNUITIES] + rows[monthly.ARREARS],
             "surrenders": rows[monthly.SURRENDERS],
             "expenses": rows[monthly.IN_FORCE]
-            + costs.acquisition * rows[STARTS]
-            + costs.premium_share * premiums,
+            + (costs.acquisition * rows[STARTS] if rows[STARTS].any() else 0.0)
+            + (costs.premium_share * premiums if premiums.any() else 0.0),
             "commissions": rows[monthly.COMMISSIONS],
         }
         return flows | {"net": premiums - sum(flows[name] for name in OUTGO)}

@@ -35,6 +35,7 @@ def reserve_figures(cells: Cells) -> dict[str, Floats]:
     if cells.contracts.part != Part.ACCOUNT:
         unit["paid_up_sum"] = paid_up_share(cells, at, held.transfer)
     figures = {name: cells.scaled(values) for name, values in unit.items()}
+    figures["sum_insured"] = cells.amount * cells.policies
     figures["bonus_reserve"] = figures["reserve"] * ~cells.is_main
     figures["annual_premium"] = (
         cells.premium * cells.now(cells.contracts.premium_due)[cells.position]
@@ -68,6 +69,7 @@ def paid_up_share(cells: Cells, at: Positions, transfer: Floats) -> Floats:
     if contracts.policies.any():
         for_sum = single_premium(price(replace(contracts, policies=0 * contracts.policies)))
     bought = np.maximum(transfer - (cost - for_sum), 0) / np.where(for_sum > 0, for_sum, np.inf)
-    last_premium = 12 * contracts.premium_term[at.contract] - 12 // at.frequency
-    owes = (at.month <= last_premium) & (contracts.model.by_state("premiums")[at.state, 0] > 0)
+    owes = (at.month <= cells.last_premium) & (
+        contracts.model.by_state("premiums")[at.state, 0] > 0
+    )
     return np.asarray(np.where(owes, bought, 1.0) * contracts.sum_insured[at.contract])

@@ -1,6 +1,6 @@
 """Every product as states and the moves between them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import combinations
 from typing import Literal
 
@@ -9,18 +9,21 @@ import numpy as np
 from thiele.pipeline.arrays import Floats, Ints
 from thiele.pipeline.caching import cached_property
 from thiele.schemas.policies import FURTHER_LIVES
-from thiele.schemas.products import Product
-from thiele.schemas.rates import Probability
+from thiele.schemas.products import Product, Transition
 
 ENDED = -1
 """The target of a move that ends the policy."""
 LIVES = ("first", *FURTHER_LIVES)
+DEATH = ("dead", "death", "died", "deceased", "tot", "tod", "verstorben")
+"""A final state of such a name is death, whatever the rates that lead to it."""
+During = Literal["term", "guarantee", "no_guarantee", "deferral", "payment"]
+Group = tuple[int, ...]
 
 
 @dataclass(frozen=True)
 class State:
     name: str
-    alive: tuple[int, ...] = ()
+    alive: Group = ()
     """Which of the insured lives are alive in it."""
     pays: float = 0.0
     maturity: float = 0.0
@@ -28,6 +31,8 @@ class State:
     lapses: bool = False
     lasts: Literal["term", "guarantee", "never"] = "term"
     """How long a policy in this state stays on the books."""
+    guaranteed: float = 0.0
+    """What the annuity began with, and so pays at least in its guarantee period."""
 
 
 @dataclass(frozen=True)
@@ -36,13 +41,12 @@ class Move:
     source: int
     target: int
     pays: float = 0.0
-    during: Literal["term", "guarantee", "no_guarantee"] = "term"
+    during: During = "term"
     fails_status: bool = False
     """The life, or the status of several lives, fails with it."""
-    rate: Probability | None = None
-    """Of a declared transition."""
-    to: str = ""
-    """Of a declared transition: the state that it names."""
+    is_death: bool = False
+    """It is known to fail by death, and not by illness, say."""
+    declared: Transition | None = None
 
 
 @dataclass(frozen=True)
@@ -61,6 +65,12 @@ class StateModel:
     @property
     def names(self) -> list[str]:
         return [state.name for state in self.states]
+
+    @cached_property
+    def before_the_start(self) -> Ints:
+        """What each state comes to where its deaths were before a guaranteed annuity began."""
+        unbound = {s.alive: n for n, s in enumerate(self.states) if s.guaranteed == s.pays}
+        return np.array([unbound[s.alive] if s.alive else ENDED for s in self.states])
 
     def by_state(self, key: str) -> Floats:
         """One attribute of every state, shaped to broadcast over [contract, state, year]."""
@@ -92,15 +102,18 @@ def _declared(product: Product) -> StateModel:
         )
         for name in product.states
     )
+    final = {*product.states} - {move.source for move in product.transitions}
+    by_mortality = {move.to for move in product.transitions if vars(move)["rate"] is None}
+    dead = {name for name in final if name in by_mortality or name.casefold() in DEATH}
     moves = tuple(
         Move(
             f"{move.source} to {move.to}",
             product.states.index(move.source),
             product.states.index(move.to) if move.to in in_use else ENDED,
             pays=move.pays,
-            fails_status=all(other.source != move.to for other in product.transitions),
-            rate=move.rate,
-            to=move.to,
+            fails_status=move.to in final,
+            is_death=move.to in dead,
+            declared=move,
         )
         for move in product.transitions
     )
@@ -113,42 +126,86 @@ def _of_lives(product: Product) -> StateModel:
     fewest = product.life_count if product.lives == "first_death" else 1
     groups = [g for n in range(len(everyone), fewest - 1, -1) for g in combinations(everyone, n)]
     states = [_alive(product, group) for group in groups]
+    if product.guarantee_years:
+        return _with_guarantee(states)
     moves = [
-        Move(f"{states[source].name} to {states[target].name}", source, target)
+        _move(states, source, target)
         for source, before in enumerate(groups)
         for target, after in enumerate(groups)
         if set(after) < set(before)
     ]
-    after_death = len(states)
+    target = ENDED
     if product.kind == "fixed_term":
+        target = len(states)
         states.append(State("dead", maturity=1.0))
-    elif product.guarantee_years:
-        states.append(State("dead", pays=1.0, lasts="guarantee"))
     pays = float(product.kind in ("term", "whole_life", "endowment"))
-    for source in range(after_death):
-        name = f"{states[source].name} to dead"
-        if product.guarantee_years:
-            moves.append(Move(name, source, after_death, during="guarantee", fails_status=True))
-            moves.append(Move(name, source, ENDED, during="no_guarantee", fails_status=True))
-        else:
-            target = after_death if product.kind == "fixed_term" else ENDED
-            moves.append(Move(name, source, target, pays, fails_status=True))
+    moves += [_death(states, source, target, pays=pays) for source in range(len(groups))]
     return StateModel(tuple(states), tuple(moves))
 
 
-def _alive(product: Product, group: tuple[int, ...]) -> State:
+def _with_guarantee(living: list[State]) -> StateModel:
+    """The amount with which an annuity begins is paid to the end of its guarantee period.
+
+    A death in the deferral may change that amount. Each such amount has its own states, which are
+    named after it: "second at 0.6".
+    """
+    whole = living[0].pays
+    amounts = list(dict.fromkeys(state.pays for state in living))
+    states = []
+    for amount in amounts:
+        begins = [{*state.alive} for state in living if state.pays == amount]
+        later = [state for state in living if any({*state.alive} <= group for group in begins)]
+        states += [
+            replace(
+                state, name=state.name + f" at {amount:g}" * (amount != whole), guaranteed=amount
+            )
+            for state in [*later, State("dead", pays=amount, lasts="guarantee")]
+        ]
+    number = {(state.alive, state.guaranteed): index for index, state in enumerate(states)}
+    moves, deaths = [], []
+    for source, state in enumerate(states):
+        for after in (other for other in living if {*other.alive} < {*state.alive}):
+            target = number[after.alive, state.guaranteed]
+            if state.pays == state.guaranteed != after.pays:
+                moves.append(_move(states, source, number[after.alive, after.pays], "deferral"))
+                moves.append(_move(states, source, target, "payment"))
+            else:
+                moves.append(_move(states, source, target))
+        if state.alive:
+            deaths.append(_death(states, source, number[(), state.guaranteed], "guarantee"))
+            deaths.append(_death(states, source, ENDED, "no_guarantee"))
+    return StateModel(tuple(states), (*moves, *deaths))
+
+
+def _move(states: list[State], source: int, target: int, during: During = "term") -> Move:
+    return Move(f"{states[source].name} to {states[target].name}", source, target, during=during)
+
+
+def _death(
+    states: list[State], source: int, target: int, during: During = "term", pays: float = 0.0
+) -> Move:
+    name = f"{states[source].name} to dead"
+    return Move(name, source, target, pays, during, fails_status=True, is_death=True)
+
+
+def _alive(product: Product, group: Group) -> State:
     everyone = len(group) == product.life_count
     whole = {1: "alive", 2: "both"}.get(product.life_count, "all")
     name = whole if everyone else "+".join(LIVES[life] for life in group)
     is_own = 0 in group if product.lives == "reversionary" else everyone
-    share = 1.0 if is_own else product.survivor_share
-    if product.lives == "number_alive":
+    if product.kind != "annuity":
+        share = 0.0
+    elif name in product.pays:
+        share = product.pays[name]
+    elif product.lives == "number_alive":
         share = product.pays_by_number_alive[len(group) - 1]
+    else:
+        share = 1.0 if is_own else product.survivor_share
     usually_pays_premiums = product.lives != "reversionary" or is_own
     return State(
         name,
         alive=group,
-        pays=product.pays.get(name, share) if product.kind == "annuity" else 0.0,
+        pays=share,
         maturity=float(product.kind in ("endowment", "pure_endowment", "fixed_term")),
         premiums=name in product.premiums_in if product.premiums_in else usually_pays_premiums,
         lapses=True,

@@ -7,20 +7,19 @@ from itertools import pairwise
 import numpy as np
 import polars as pl
 
-from thiele.pipeline.arrays import Bools, Floats, Ints
+from thiele.pipeline.arrays import Bools, Ints
 from thiele.pipeline.bases.assumptions import table_name
 from thiele.pipeline.findings import Rule, Severity
 from thiele.pipeline.life.book import Book, Columns
-from thiele.pipeline.life.cells import Cells
-from thiele.pipeline.life.chances import as_priced, chances, closed, rate_of
+from thiele.pipeline.life.chances import as_priced, chances, closed
 from thiele.pipeline.life.contracts import Contracts
 from thiele.pipeline.life.distinct import distinct, runs
+from thiele.pipeline.life.premium_rules import premium_rules
 from thiele.pipeline.life.terms import Terms
-from thiele.schemas.bases import Basis
+from thiele.pipeline.life.transitions import deaths, rate_of
 from thiele.schemas.products import Product
 from thiele.schemas.run_file import RunFile
 
-FAR_FROM_TARIFF = 2.0
 Lives = tuple[Ints, Contracts, Ints]
 """Of one tariff: its rows, its distinct lives with the longest term, and each row's life."""
 _last = threading.local()
@@ -47,39 +46,39 @@ def life_rules(
     # Contracts are priced in groups, so a tariff must cover every policy of a product that has one.
     has_entry_age = policies["entry_age"].is_not_null().to_numpy()
     now = np.maximum(columns["month"], 0) // 12
+    sound, priced = has_tariff.copy(), np.zeros_like(has_tariff)
     for rows, lives, which in by_tariff:
         product, term = lives.product, columns["term"][rows]
         asked = [(basis_name, lives, now[rows])]
         if needs_tariff[rows].any():
+            priced[rows] = True
             asked += [
                 (n, as_priced(lives), 0 * term) for n in (product.basis, product.reserving_basis)
             ]
         for name, contracts, first_year in asked:
+            for reason in _misread_durations(book, contracts, name) if name else ():
+                yield Rule("product", np.isin(np.arange(policies.height), rows), reason, "warning")
             for fault, reason, severity in _faults(book, contracts, name) if name else ():
                 so_far = np.pad(np.cumsum(fault, axis=1), ((0, 0), (1, 0)))
                 broken = np.zeros(policies.height, dtype=np.bool_)
                 broken[rows] = so_far[which, term] > so_far[which, first_year]
                 yield Rule("entry_age", broken & has_entry_age, reason, severity)
                 yield Rule("birth_date", broken & ~has_entry_age, reason, severity)
+                sound &= ~broken | (severity == "warning")
+    yield from _premium_rules(book, policies, sound, priced)
 
 
-def premium_rules(book: Book, policies: pl.DataFrame, sound: Bools) -> Iterator[Rule]:
-    """Warns of a premium far from the tariff's, among the rows that can be priced."""
-    given = sound & policies["gross_premium"].is_not_null().to_numpy()
-    if not given.any():
-        return
+def _premium_rules(book: Book, policies: pl.DataFrame, sound: Bools, needed: Bools) -> list[Rule]:
+    """Kept with the batch, as its lives are."""
+    if (key := sound.tobytes() + needed.tobytes()) not in _last.premium_rules:
+        _last.premium_rules[key] = premium_rules(book, policies, sound, needed)
+    rules: list[Rule] = _last.premium_rules[key]
+    return rules
 
-    def premiums(cells: Cells) -> dict[str, Floats]:
-        tariff = cells.priced.tariff_premium[cells.contract] * cells.priced.pays_premiums
-        due = cells.now(cells.contracts.premium_due)[cells.position]
-        return {"tariff": tariff * cells.units_each * due}
 
-    tariff = np.zeros(policies.height)
-    tariff[given] = book.by_row(policies.filter(given), ["tariff"], premiums)["tariff"]
-    paid = policies["gross_premium"].to_numpy()
-    far = (tariff > 0) & ((paid > tariff * FAR_FROM_TARIFF) | (paid < tariff / FAR_FROM_TARIFF))
-    reason = "is less than half or more than twice the tariff's yearly premium"
-    yield Rule("gross_premium", far, reason, "warning")
+def distant_business_rule(run_file: RunFile) -> Rule:
+    reason = "is more than a year after the valuation date, so the policy has no value yet"
+    return Rule("issue_date", Terms(run_file).elapsed < -12, reason, "warning")
 
 
 def future_business_rule(run_file: RunFile) -> Rule:
@@ -97,7 +96,7 @@ def _sorted_into_lives(book: Book, policies: pl.DataFrame) -> tuple[Columns, lis
     """Each life stage is asked about the same batch in turn, so a thread keeps its last answer."""
     asked = getattr(_last, "asked", None)
     if asked is None or asked[0] is not policies or asked[1] is not book.run_file:
-        columns = book.columns(policies)
+        columns, _last.premium_rules = book.columns(policies), {}
         _last.asked, _last.answer = (
             (policies, book.run_file),
             (columns, list(_lives(book, columns))),
@@ -121,27 +120,36 @@ def _lives(book: Book, columns: Columns) -> Iterator[Lives]:
 
 def _faults(book: Book, lives: Contracts, name: str) -> Iterator[tuple[Bools, str, Severity]]:
     """Each fault that occurs, by life and policy year."""
-    basis: Basis = book.run_file.bases[name]
-    chance, source = chances(lives, basis), lives.model.source
+    basis, moves, source = book.run_file.bases[name], lives.model.moves, lives.model.source
+    chance = chances(lives, basis)
     leaving = np.stack([chance[:, source == state].sum(axis=1) for state in set(source)], axis=1)
-    read = dict.fromkeys(table_name(rate_of(move, lives, basis)) for move in lives.model.moves)
-    tables = "the table " + " or ".join(f'"{table}"' for table in read if table)
-    faults: list[tuple[Bools, str, Severity]] = [
-        (
-            np.asarray(np.isnan(chance).any(axis=1)),
-            f"leads to a sex, age or year that is missing from {tables} (bases.{name}). "
-            'Mend the row, or declare "below" or "above" for the table',
-            "error",
-        ),
-        (
-            np.asarray((leaving > 1 + 1e-12).any(axis=1) | (chance < 0).any(axis=1)),
-            f"leads to a year whose chances out of one state are not within 0 to 1 (bases.{name})",
-            "error",
-        ),
-        (
-            closed(lives, basis),
-            f"leads past the end of {tables}, which is closed there with a rate of 1",
-            "warning",
-        ),
-    ]
-    return (fault for fault in faults if fault[0].any())
+    if (odd := (leaving > 1 + 1e-12).any(axis=1) | (chance < 0).any(axis=1)).any():
+        reason = "leads to a year whose chances out of one state are not within 0 to 1"
+        yield np.asarray(odd), f"{reason} (bases.{name})", "error"
+    rates = [rate_of(move, lives.tariff, basis) for move in moves]
+    is_death = deaths(lives.tariff, basis)
+    for index, rate in enumerate(rates):
+        table = f'the table "{table_name(rate)}"'
+        if (missing := np.isnan(chance[:, index])).any():
+            reason = (
+                f"leads to a sex, age or year that is missing from {table} (bases.{name}). "
+                'Mend the row, or declare "below" or "above" for the table'
+            )
+            yield missing, reason, "error"
+        if is_death[index] and (ended := closed(lives, basis, moves[index])).any():
+            reason = f"leads past the end of {table}, which is closed there with a rate of 1"
+            yield ended, reason, "warning"
+
+
+def _misread_durations(book: Book, lives: Contracts, name: str) -> Iterator[str]:
+    """Select mortality runs from issue, but a table of claims runs from the claim's start."""
+    basis = book.run_file.bases[name]
+    for move in lives.model.moves:
+        table = table_name(rate_of(move, lives.tariff, basis))
+        own = move.source > 0 and table and table != table_name(basis.mortality)
+        if own and book.assumptions.tables[str(table)].durations > 1:
+            yield (
+                f'reads the table "{table}" by duration for the move from {move.name}. A duration '
+                "counts from the policy's issue, not from entering that state. Pick one duration "
+                'with "where", or give each year of a claim a state of its own'
+            )

@@ -95,22 +95,25 @@ class Terms:
         """Whatever the frequency. Only a policy of one year pays one premium in instalments."""
         return (self.premium_term == 1) & (self.term > 1)
 
-    def with_terms(self, policies: pl.LazyFrame) -> pl.LazyFrame:
-        """Adds `_elapsed` and each life's `_age`, and fills `term`, `deferral`, `premium_term`."""
-        ages = [f"{prefix}_age" for prefix in PREFIXES[: self.life_count]]
-        lifelong = LAST_AGE + 1 - pl.min_horizontal(ages)
-        until_annuity = pl.col("deferral").clip(lower_bound=1)
-        is_annuity = self.where(lambda product: product.kind == "annuity")
-        return (
-            policies.with_columns(
-                *(self.entry_age(life).alias(name) for life, name in enumerate(ages)),
-                pl.col("deferral").fill_null(0),
-                _elapsed=self.elapsed,
-            )
-            .with_columns(pl.col("term").fill_null(lifelong))
-            .with_columns(
-                pl.col("premium_term").fill_null(
-                    pl.when(is_annuity).then(until_annuity).otherwise("term")
-                )
-            )
-        )
+    @property
+    def lacks_a_life(self) -> pl.Expr:
+        """The row does not describe one of the lives for which it was priced."""
+        lives = range(self.life_count)
+        lacking = (self.insures(life) & ~self.describes(life) for life in lives)
+        return pl.any_horizontal(lacking) if len(lives) > 1 else pl.lit(False)
+
+    def describes(self, life: int) -> pl.Expr:
+        given = pl.col(f"{PREFIXES[life]}birth_date").is_not_null()
+        if life == 0:
+            return given | pl.col("entry_age").is_not_null()
+        return given & pl.col(f"{PREFIXES[life]}sex").is_not_null() & self.insures(life)
+
+    def of_lives(self, value: Callable[[int], pl.Expr]) -> list[pl.Expr]:
+        """For each life. Another stands in for a dead one that the row does not describe."""
+        if self.life_count == 1:
+            return [value(0)]
+        own = [pl.when(self.describes(n)).then(value(n)) for n in range(self.life_count)]
+        return [
+            pl.when(self.insures(life)).then(pl.coalesce(own[life], *own))
+            for life in range(self.life_count)
+        ]

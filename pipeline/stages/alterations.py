@@ -8,6 +8,7 @@ import polars as pl
 
 from thiele.pipeline.alterations.quoting import quotes
 from thiele.pipeline.findings import Rule
+from thiele.pipeline.life.bearing import Needs
 from thiele.pipeline.life.book import Book
 from thiele.pipeline.life.policy_input import POLICY_INPUT, policy_uses
 from thiele.pipeline.life.table_rules import life_rules
@@ -47,7 +48,8 @@ def _batch(book: Book, policies: StoredTable, requests: pl.DataFrame) -> pl.Data
 
 
 def compute(job: Job, options: AlterationsOptions) -> Tables:
-    work = partial(_batch, Book.of(job.valuation), job.valuation.input("policies"))
+    book = Book.of(job.valuation, Needs.PREMIUMS_PAID | Needs.VALUES_ON_LEAVING)
+    work = partial(_batch, book, job.valuation.input("policies"))
     done, counts = 0, []
     with job.writer("quotes") if job.writer else nullcontext() as writer:
         for frame in job.map_batches("requests", work):

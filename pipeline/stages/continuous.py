@@ -5,6 +5,7 @@ from functools import partial
 import polars as pl
 
 from thiele.pipeline.arrays import Floats
+from thiele.pipeline.life.bearing import Needs
 from thiele.pipeline.life.book import Book
 from thiele.pipeline.life.booking import unfloored
 from thiele.pipeline.life.cells import Cells, reserves_at
@@ -29,7 +30,8 @@ def _batch(book: Book, policies: pl.DataFrame) -> Batch:
 
 
 def compute(job: Job, options: ContinuousOptions) -> Tables:
-    valued = job.value_rows("policies", partial(_batch, Book.of(job.valuation)))
+    book = Book.of(job.valuation, Needs.NOTHING_MORE)
+    valued = job.value_rows("policies", partial(_batch, book))
     return {"totals": valued.totals, "summary": valued.summary}
 
 

@@ -7,8 +7,10 @@ import numpy as np
 import polars as pl
 
 from thiele.pipeline.arrays import Floats
+from thiele.pipeline.life.bearing import Needs
 from thiele.pipeline.life.book import Book
 from thiele.pipeline.life.policy_input import net_policy_uses, reads_policies
+from thiele.pipeline.life.terms import Terms
 from thiele.pipeline.loss.chains import chains_of
 from thiele.pipeline.loss.distribution import convolved, distribution
 from thiele.pipeline.loss.moments import (
@@ -58,7 +60,8 @@ def _log_generating(book: Book, tilt: float, policies: pl.DataFrame) -> Floats:
 
 
 def compute(job: Job, options: LossDistributionOptions) -> Tables:
-    book, volatility, tables = Book.of(job.valuation), options.interest_volatility, {}
+    book = Book.of(job.valuation, Needs.NOTHING_MORE)
+    volatility, tables = options.interest_volatility, {}
     if options.policy_id is not None:
         tables["distribution"] = _one_policy(job, book, options.policy_id)
     valued = job.value_rows("policies", partial(_batch, book, volatility))
@@ -77,13 +80,23 @@ def compute(job: Job, options: LossDistributionOptions) -> Tables:
     return tables | {"totals": valued.totals, "summary": summary}
 
 
+def check(job: Job, options: LossDistributionOptions) -> None:
+    if (policy_id := options.policy_id) is not None:
+        months = _row(job, policy_id).select(Terms(job.valuation.run_file).elapsed).to_series()
+        if months.is_empty():
+            raise job.refuse("policy_id", f'no policy has the id "{policy_id}"')
+        if months[0] <= 0:
+            reason = f'"{policy_id}" is future business, which brings no loss yet'
+            raise job.refuse("policy_id", reason)
+
+
+def _row(job: Job, policy_id: str) -> pl.DataFrame:
+    return job.valuation.input("policies").scan().filter(pl.col("policy_id") == policy_id).collect()
+
+
 def _one_policy(job: Job, book: Book, policy_id: str) -> pl.DataFrame:
-    row = job.valuation.input("policies").scan().filter(pl.col("policy_id") == policy_id).collect()
-    if row.is_empty():
-        raise job.refuse("policy_id", f'no policy has the id "{policy_id}"')
-    if (chains := next(chains_of(book, row), None)) is None:
-        raise job.refuse("policy_id", f'"{policy_id}" is future business, which brings no loss yet')
-    loss, chance = distribution(chains, 0)
+    chains = next(chains_of(book, _row(job, policy_id).with_columns(count=1.0)))
+    loss, chance = distribution(chains, 0) if chains.count[0] else (np.zeros(1), np.ones(1))
     return pl.DataFrame(
         {"loss": loss, "probability": chance, "cumulative": chance.cumsum().clip(0, 1)}
     )
@@ -148,6 +161,7 @@ STAGE = Stage(
     reads=reads_policies,
     uses=net_policy_uses,
     rules=tariff_rules,
+    check=check,
     charts=(
         Chart(
             "Margin above the mean",

@@ -8,10 +8,11 @@ import polars as pl
 
 from thiele.pipeline.arrays import Floats
 from thiele.pipeline.findings import Rule
+from thiele.pipeline.life.bearing import Needs
 from thiele.pipeline.life.book import Book
 from thiele.pipeline.life.cells import Cells
 from thiele.pipeline.life.policy_input import net_policy_uses, reads_policies
-from thiele.pipeline.life.table_rules import life_rules
+from thiele.pipeline.life.table_rules import distant_business_rule, life_rules
 from thiele.pipeline.market.dividends import YEARLY, outlook
 from thiele.pipeline.market.guaranteed import FromNow, market_figures
 from thiele.pipeline.running.job import Batch, Job
@@ -48,7 +49,7 @@ def _dividends(book: Book, second: Basis, third: Basis, policies: pl.DataFrame) 
 
 
 def compute(job: Job, options: MarketValueOptions) -> Tables:
-    book = Book.of(job.valuation)
+    book = Book.of(job.valuation, Needs.NOTHING_MORE)
     basis = book.run_file.bases[options.basis]
     valued = job.value_rows("policies", partial(_values, book, basis))
     total = valued.summary.row(0, named=True)
@@ -63,8 +64,6 @@ def compute(job: Job, options: MarketValueOptions) -> Tables:
             )
     tables = {"totals": valued.totals}
     if options.dividend_basis:
-        if not any(product.participating for product in book.run_file.products.values()):
-            raise job.refuse("dividend_basis", "no product has participating = true")
         work = partial(_dividends, book, book.run_file.bases[options.dividend_basis], basis)
         bonus = job.value_rows("policies", work, "dividends")
         more |= bonus.summary.select("dividend", "bonus_value").row(0, named=True)
@@ -87,11 +86,18 @@ def _years(book: Book, basis: Basis, course: Floats, undistributed: float) -> pl
     return pl.DataFrame({"year": year, **columns}).select(YEARS.names)
 
 
+def check(job: Job, options: MarketValueOptions) -> None:
+    products = job.valuation.run_file.products.values()
+    if options.dividend_basis and not any(product.participating for product in products):
+        raise job.refuse("dividend_basis", "no product has participating = true")
+
+
 def rules(
     valuation: Valuation, options: MarketValueOptions, _: str, rows: pl.DataFrame
 ) -> Iterator[Rule]:
     for basis in filter(None, (options.basis, options.dividend_basis)):
         yield from life_rules(Book.of(valuation), rows, basis)
+    yield distant_business_rule(valuation.run_file)
 
 
 STAGE = Stage(
@@ -103,6 +109,7 @@ STAGE = Stage(
     reads=reads_policies,
     uses=net_policy_uses,
     rules=rules,
+    check=check,
     charts=(
         Chart(
             "Tariff and market by product", "bar", "totals", (_TECHNICAL, _GUARANTEED), "product"

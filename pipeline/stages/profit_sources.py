@@ -9,11 +9,12 @@ import polars as pl
 from thiele.pipeline.arrays import Floats
 from thiele.pipeline.explain.life.profit_sources import explain_profit_sources
 from thiele.pipeline.findings import Rule
+from thiele.pipeline.life.bearing import Needs, needs_on
 from thiele.pipeline.life.book import Book
 from thiele.pipeline.life.cells import Cells
 from thiele.pipeline.life.policy_input import policy_uses, reads_policies
 from thiele.pipeline.life.profit_sources import profit_figures
-from thiele.pipeline.life.table_rules import life_rules
+from thiele.pipeline.life.table_rules import distant_business_rule, life_rules
 from thiele.pipeline.running.job import Batch, Job
 from thiele.pipeline.running.stage import Chart, Stage, Tables
 from thiele.pipeline.running.valuation import Valuation
@@ -32,7 +33,8 @@ def _batch(book: Book, options: ProfitSourcesOptions, policies: pl.DataFrame) ->
     risk = np.zeros(len(transitions))
 
     def value(cells: Cells) -> dict[str, Floats]:
-        figures, by_move = profit_figures(cells, basis, new_business=options.new_business)
+        new_business = bool((cells.positions.month <= 0).any()) and options.new_business
+        figures, by_move = profit_figures(cells, basis, new_business=new_business)
         tariff = cells.contracts.tariff
         for move, amount in zip(tariff.model.moves, by_move, strict=True):
             risk[transitions.index((tariff.name, move.name))] += amount
@@ -42,7 +44,8 @@ def _batch(book: Book, options: ProfitSourcesOptions, policies: pl.DataFrame) ->
 
 
 def compute(job: Job, options: ProfitSourcesOptions) -> Tables:
-    book = Book.of(job.valuation)
+    basis = job.valuation.run_file.bases[options.basis]
+    book = Book.of(job.valuation, Needs.BOOKED_RESERVES | needs_on(basis))
     valued = job.value_rows("policies", partial(_batch, book, options))
     names = {"product": pl.String, "transition": pl.String}
     transitions = pl.DataFrame(_transitions(book), schema=names, orient="row")
@@ -56,7 +59,9 @@ def compute(job: Job, options: ProfitSourcesOptions) -> Tables:
 def rules(
     valuation: Valuation, options: ProfitSourcesOptions, _: str, rows: pl.DataFrame
 ) -> Iterator[Rule]:
-    return life_rules(Book.of(valuation), rows, options.basis)
+    yield from life_rules(Book.of(valuation), rows, options.basis)
+    if not options.new_business:
+        yield distant_business_rule(valuation.run_file)
 
 
 STAGE = Stage(

@@ -9,6 +9,7 @@ import polars as pl
 from thiele.pipeline.arrays import Floats
 from thiele.pipeline.explain.life.projection import explain_projection
 from thiele.pipeline.findings import Rule
+from thiele.pipeline.life.bearing import needs_on
 from thiele.pipeline.life.book import Book
 from thiele.pipeline.life.cells import Cells
 from thiele.pipeline.life.monthly import IN_FORCE
@@ -35,7 +36,8 @@ def _batch(book: Book, projection: Projection, policies: pl.DataFrame) -> Batch:
 
 def compute(job: Job, options: ProjectionOptions) -> Tables:
     projection = Projection.of(job.valuation, options)
-    valued = job.value_rows("policies", partial(_batch, Book.of(job.valuation), projection))
+    book = Book.of(job.valuation, needs_on(projection.basis))
+    valued = job.value_rows("policies", partial(_batch, book, projection))
     totals = valued.sums["months"]
     flows, month = projection.cash_flows(totals), np.arange(totals.shape[1])
     yearly = {name: np.add.reduceat(flow, month[::12]) for name, flow in flows.items()}

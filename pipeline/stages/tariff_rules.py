@@ -6,7 +6,7 @@ import polars as pl
 
 from thiele.pipeline.findings import Rule
 from thiele.pipeline.life.book import Book
-from thiele.pipeline.life.table_rules import life_rules
+from thiele.pipeline.life.table_rules import distant_business_rule, life_rules
 from thiele.pipeline.running.valuation import Valuation
 
 
@@ -16,3 +16,4 @@ def tariff_rules(
     """Every policy needs a tariff whose tables hold its ages. Other inputs pass."""
     if source == "policies":
         yield from life_rules(Book.of(valuation), rows)
+        yield distant_business_rule(valuation.run_file)

@@ -37,10 +37,11 @@ class Chances:
                 rates = life_mortality(contracts, basis.mortality, life)[own, years] * running
                 note = "From the table, with the basis's adjustments and any rating"
                 self.mortality.append(rows.given(f"Mortality, {name}{whose}", rates, note=note))
-        self.guaranteed = Series()
-        if years_certain := contract.product.guarantee_years:
-            begun = years - contracts.deferral[own]
-            self.guaranteed = rows.given("Guaranteed", (begun >= 0) & (begun < years_certain))
+        self.guaranteed = self.deferred = Series()
+        if contract.product.guarantee_years:
+            self.guaranteed = rows.given("Guaranteed", contracts.periods["guarantee"][own, years])
+        if any(move.during == "deferral" for move in contract.model.moves):
+            self.deferred = rows.given("Deferred", contracts.periods["deferral"][own, years])
         labels = contract.move_labels(f"Chance, {name}")
         if not lives:
             declared = chances(contracts, basis)[own][:, years]
@@ -72,5 +73,10 @@ class Chances:
             chance = 1 - multiplied(1 - dies[life] for life in before)
         else:
             chance = multiplied(1 - dies[life] if life in after else dies[life] for life in before)
-        during = {"guarantee": self.guaranteed[k], "no_guarantee": 1 - self.guaranteed[k]}
+        during = {
+            "guarantee": self.guaranteed[k],
+            "no_guarantee": 1 - self.guaranteed[k],
+            "deferral": self.deferred[k],
+            "payment": 1 - self.deferred[k],
+        }
         return chance * during.get(move.during, 1.0)

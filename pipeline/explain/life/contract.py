@@ -37,6 +37,7 @@ class Contract:
             int(years[self.index]) for years in (self.all.term, self.all.premium_term)
         )
         self.year = max(self.month, 0) // 12
+        self.is_single = bool(self.all.single[self.index])
         self.is_main = bool(cells.is_main[entry])
         self.pays_premiums = self.all.part == Part.PAYING
         self.is_account = self.all.part == Part.ACCOUNT

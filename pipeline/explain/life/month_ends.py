@@ -107,7 +107,7 @@ class MonthEnds:
         )
 
     def unearned(self, booking: Booking, state: int) -> Series:
-        if self.contract.premium_term == 1:
+        if self.contract.is_single:
             return NOTHING
         ahead = partial(self._ahead, booking.booked, state)
         return self._amount(f"Unearned premium{booking.name}", state, ahead, "Π paid ahead")
@@ -137,7 +137,7 @@ class MonthEnds:
 
         def floored(key: int, k: int) -> Term:
             ahead = self._ahead(line, state, key, k)
-            if self.contract.premium_term == 1:
+            if self.contract.is_single:
                 reserve = greatest(between[key] + ahead, 0)
             else:
                 reserve = greatest(between[key], 0) + ahead

@@ -138,12 +138,13 @@ def policy_sheets(
     for name, value in row.items():
         if name not in _SHOWN_LATER:
             front.fact(label(name), str(value).lower() if isinstance(value, bool) else value)
-    count = front.given("Count", row["count"], note="Each result is for so many policies")
     parts = [
         (cells, entry)
         for cells in Book.of(subject.valuation).cells(subject.frame)
         for entry in range(len(cells.rows))
     ]
+    in_force = parts[0][0].count[parts[0][1]]
+    count = front.given("Count", in_force, note="Each result is for so many policies in force")
     sheets: list[Sheet] = []
     shares = defaultdict(list)
     for cells, entry in sorted(parts, key=lambda part: not part[0].is_main[part[1]]):

@@ -57,11 +57,12 @@ class Pricing:
         return self.contract.sheet.derived(label + self.suffix, term, "currency", note)
 
     def _base(self, on: str, premium: Term, fixed: float) -> Term:
+        if on == "premium_total":
+            return premium * self.tariff.premium_count
         return {
             "sum": fixed * self.contract.sum_insured,
             "policy": fixed * self.policies,
             "premium": premium,
-            "premium_total": premium * self.contract.premium_term,
         }[on]
 
     def _costs(self, timing: str, premium: Term, fixed: float = 1.0) -> Term:

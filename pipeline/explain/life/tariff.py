@@ -10,7 +10,7 @@ from thiele.pipeline.explain.life.contract import Contract, Payments
 from thiele.pipeline.explain.life.rows import NOTHING, Series, added
 from thiele.pipeline.explain.life.valuer import Valuer
 from thiele.pipeline.life.benefits import refund_cover
-from thiele.pipeline.life.costs import listed_costs
+from thiele.pipeline.life.costs import Costs, listed_costs
 
 COLLECTION = ("premium", "premium_term")
 
@@ -30,6 +30,12 @@ class Tariff:
             unit = "currency" if cost.on == "policy" else "rate"
             self.costs.append((cost.on, cost.when, contract.sheet.given(label, cost.rate, unit)))
         self.collection = added(rate for on, at, rate in self.costs if (on, at) == COLLECTION)
+
+    @cached_property
+    def premium_count(self) -> Term:
+        count = Costs(self.contract.all, []).premium_count[self.contract.index]
+        note = "Lifelong premiums end with the table"
+        return self.contract.sheet.given("Premiums in the premium total", float(count), note=note)
 
     @cached_property
     def late_interest(self) -> Series:

@@ -1,0 +1,65 @@
+"""Which keys of a product have no bearing on a group of its policies.
+
+One pricing serves every stage and product, so it looks at keys that cannot move the figures asked
+for. Such a look must not count as a use, or the key would never be reported.
+"""
+
+from enum import Flag, auto
+
+import numpy as np
+
+from thiele.pipeline.life.cells import Cells
+from thiele.pipeline.life.contracts import Part
+from thiele.pipeline.life.costs import listed_costs
+from thiele.schemas.bases import Basis
+from thiele.schemas.products import Product
+
+
+class Needs(Flag):
+    """What a stage takes from the tariff beside benefits, net premiums and net reserves."""
+
+    NOTHING_MORE = 0
+    PREMIUMS_PAID = auto()
+    VALUES_ON_LEAVING = auto()
+    BOOKED_RESERVES = auto()
+    ALL = PREMIUMS_PAID | VALUES_ON_LEAVING | BOOKED_RESERVES
+
+
+def needs_on(basis: Basis) -> Needs:
+    """Of a stage that pays surrender values or grants paid-up sums only as the basis expects."""
+    leave = any(np.any(vars(basis)[key]) for key in ("lapse", "paid_up"))
+    return Needs.PREMIUMS_PAID | (Needs.VALUES_ON_LEAVING if leave else Needs.NOTHING_MORE)
+
+
+def idle_keys(product: Product, cells: Cells, needs: Needs) -> list[str]:
+    """`product` is that of the cells, untraced."""
+    contracts, at, model = cells.contracts, cells.positions, cells.contracts.model
+    costs, annuity = listed_costs(product), product.kind == "annuity"
+    booked, leaving = Needs.BOOKED_RESERVES in needs, Needs.VALUES_ON_LEAVING in needs
+    by_tariff = np.isnan(cells.gross_premium) & (contracts.part == Part.PAYING)
+    frequencies = np.unique(at.frequency[cells.position[by_tariff]]) if product.surcharges else []
+    refunds = not annuity or contracts.deferral.any()
+    loaded = (
+        (booked or leaving)
+        or (Needs.PREMIUMS_PAID in needs and by_tariff.any())
+        or (product.refund == "premiums" and refunds)
+    )
+    zillmerises = (booked or leaving) and any(cost.when == "issue" for cost in costs)
+    spreads = zillmerises and product.reserve_method != "net"
+    begun = 12 * np.maximum(contracts.deferral, contracts.premium_term - 1)[at.contract]
+    in_payment = annuity and (at.month > begun).all()
+    pays_yearly = any(state.pays for state in model.states)
+    bears = {
+        **dict.fromkeys(("alpha", "beta", "gamma", "costs"), loaded),
+        "surcharges": any(frequency in product.surcharges for frequency in frequencies),
+        "zillmer_cap": zillmerises,
+        "alpha_spread": spreads,
+        "reserve_method": (booked or leaving) and (costs or product.reserve_method == "net"),
+        "reserving_basis": booked,
+        "surrender_charge": (leaving or (spreads and product.alpha_spread)) and not in_payment,
+        "between_anniversaries": booked or leaving or needs == Needs.NOTHING_MORE,
+        **dict.fromkeys(("refund", "refund_share", "paid_at_death"), refunds),
+        **dict.fromkeys(("frequency", "in_arrears"), pays_yearly),
+        "schedule": pays_yearly or any(move.pays for move in model.moves),
+    }
+    return [key for key, has_bearing in bears.items() if not has_bearing]

@@ -1,0 +1,73 @@
+"""Prices policies at intake, to hold their premiums against the tariff's."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+
+import numpy as np
+import polars as pl
+
+from thiele.pipeline.arrays import Bools, Floats
+from thiele.pipeline.findings import BadInput, Rule
+from thiele.pipeline.life.book import Book
+from thiele.pipeline.life.cells import Cells
+from thiele.pipeline.life.subsets import main_parts
+from thiele.pipeline.life.terms import Terms
+from thiele.schemas.products import Product
+from thiele.schemas.section import LAST_AGE
+
+FAR_FROM_TARIFF = 2.0
+_FIGURES = ("tariff", "due", "endless")
+
+
+def premium_rules(book: Book, policies: pl.DataFrame, sound: Bools, needed: Bools) -> list[Rule]:
+    """The `sound` rows can be priced. A `needed` tariff that can set no premium is refused."""
+    doubtful = Terms(book.run_file).where(_may_use_up_premium)
+    asked = policies.with_columns(asked=doubtful | pl.col("gross_premium").is_not_null())["asked"]
+    figures = {name: np.zeros(policies.height) for name in _FIGURES}
+    for rows, errors in ((needed, ()), (~needed, (BadInput,))):
+        if len(own := np.flatnonzero(rows & sound & asked.to_numpy())):
+            for cells in main_parts(book, policies[own]):
+                with suppress(*errors):
+                    for name, values in zip(_FIGURES, _figures(cells), strict=True):
+                        figures[name][own[cells.rows]] = values
+    tariff, paid = figures["tariff"], policies["gross_premium"].to_numpy()
+    far = (tariff > 0) & ((paid > tariff * FAR_FROM_TARIFF) | (paid < tariff / FAR_FROM_TARIFF))
+    return [
+        Rule(
+            "gross_premium",
+            far & ((figures["due"] > 0) | (paid > 0)),
+            "is less than half or more than twice the tariff's yearly premium",
+            "warning",
+        ),
+        Rule(
+            "premium_term",
+            (figures["endless"] > 0) & needed,
+            f"is empty, and the tariff's table has no end, so the premium total runs to age "
+            f"{LAST_AGE}. Give the years of premiums",
+            "warning",
+        ),
+    ]
+
+
+def _figures(cells: Cells) -> Iterator[Floats]:
+    contracts, priced = cells.contracts, cells.priced
+    yield priced.tariff_premium[cells.contract] * priced.pays_premiums * cells.units_each
+    yield cells.now(contracts.premium_due)[cells.position]
+    endless = np.zeros(len(contracts))
+    if priced.pays_premiums and _has_premium_total(contracts.product):
+        endless[priced.costs.premium_count > LAST_AGE - contracts.age.min(axis=1)] = 1.0
+    yield endless[cells.contract]
+
+
+def _has_premium_total(product: Product) -> bool:
+    return any(
+        part and part.on == "premium_total" for part in (*product.costs, product.zillmer_cap)
+    )
+
+
+def _may_use_up_premium(product: Product) -> bool:
+    """More than β grows with the premium."""
+    return product.refund == "premiums" or any(
+        _has_premium_total(sold) or any(cost.on == "premium" for cost in sold.costs)
+        for sold in product.by_generation()
+    )
