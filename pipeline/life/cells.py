@@ -104,7 +104,7 @@ class Cells:
         return np.where(self.contracts.part == Part.PAYING, last, -1)
 
     def commission(self, basis: Basis, due: Bools) -> Floats:
-        """By contract and policy year. Only the keys for positions with a premium `due` are read."""
+        """By contract and policy year. A key is read only for positions with a premium `due`."""
         if not due.any():
             return np.zeros((len(self.contracts), len(self.contracts.year)))
         if not self.contracts.single[self.positions.contract[due]].any():

@@ -51,6 +51,7 @@ PRODUCTS = {
     "first_death": ("endowment", 'lives = "first_death"', "central_age = 1.1"),
     "last_survivor": ("whole_life", 'lives = "last_survivor"', "gamma = 0.001", EXACT),
     "reversionary": ("annuity", 'lives = "reversionary"', "survivor_share = 0.6"),
+    "couple": ("annuity", 'lives = "reversionary"', "survivor_share = 0.6", "guarantee_years = 1"),
     "three_lives": ("annuity", 'lives = "number_alive"', "pays_by_number_alive = [0.5, 0.8, 1]"),
     "disability": ("multi_state", STATES, "frequency = 12", "beta = 0.05"),
     "care": ("multi_state", STATES, "surrender_charge = 0.1", "paid_at_death = true", EXACT),
@@ -60,6 +61,7 @@ STATES_NOW = {
     "guaranteed": "dead",
     "last_survivor": "second",
     "reversionary": "second",
+    "couple": "second",
     "disability": "disabled",
     "care": "disabled",
 }
