@@ -78,8 +78,7 @@ class Office:
             update={"valuation": run_file.valuation.model_copy(update={"date": day})}
         )
         engine = Book(dated, self.valuation.assumptions)
-        terms = Terms(dated).with_terms(book.lazy()).select("_elapsed", _term="term").collect()
-        book = book.with_columns(terms)
+        book = book.with_columns(_elapsed=Terms(dated).elapsed, _term=Terms(dated).term)
         return book.with_columns(**engine.by_row(book, _FIGURES, self.figures))
 
     def figures(self, cells: Cells) -> dict[str, Floats]:

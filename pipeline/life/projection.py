@@ -1,6 +1,6 @@
 """Monthly cash flows of policies on a basis, and their present values."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -52,6 +52,9 @@ class Projection:
         basis = valuation.run_file.bases[options.basis]
         curve = valuation.assumptions.interest(basis.interest)
         return cls(basis, curve, options, balances)
+
+    def with_new_business(self) -> Self:
+        return replace(self, options=self.options.model_copy(update={"new_business": True}))
 
     @cached_property
     def paid_at(self) -> Ints:

@@ -64,7 +64,7 @@ class Steps:
         economy = {key: getattr(before.options, key) for key in ECONOMIC_OPTIONS}
         return cls(
             before,
-            EmbeddedValue(book, replace(before.projection, new_business=True), before.options),
+            EmbeddedValue(book, before.projection.with_new_business(), before.options),
             EmbeddedValue(on_the_date_of(now.book, book), rolled, before.options),
             EmbeddedValue(
                 now.book,

@@ -208,7 +208,7 @@ def test_a_request_that_cannot_be_met_gets_an_empty_quote_that_says_why(value):
 def test_a_malformed_request_is_refused_with_its_line(value):
     requests = HEADER + "term,lower_sum,,,\nterm,paid_up,,,5\nterm,cancel,,,\nterm,lower_sum,0,,"
     with pytest.raises(BadInput) as caught:
-        value(START + products() + STAGES, policies=[policy("term")], requests=requests)
+        value(START + products() + STAGES, policies=[policy("term", term=9)], requests=requests)
     assert sorted(caught.value.findings.select("line", "column").rows()) == [
         (2, "new_sum"), (3, "new_term"), (4, "change"), (5, "new_sum"),
     ]  # fmt: skip

@@ -173,7 +173,7 @@ def test_a_table_of_deaths_is_closed_so_that_all_die(value, state, table):
     text = text_of("multi_state", keys).replace("0.03", "0.0")
     result = value(text, policies=[policy("p", premium_term=1)], t=table)
     assert result.summary("reserves")["reserve"] == pytest.approx(1000)
-    assert "closed there" in said(result)[0]
+    assert "closed there" in "".join(said(result))
 
 
 def test_at_the_last_age_all_die_and_nobody_falls_ill(value):

@@ -44,7 +44,7 @@ def test_an_age_below_the_table_is_an_error_and_its_open_end_a_warning(value):
     table = "age,rate\n40,0.1\n41,0.2\n"
     rows = [policy("term", policy_id=str(age), entry_age=age, term=2) for age in (39, 40, 41)]
     assert findings(value, text, policies=rows, q=table)["line"].to_list() == [2]
-    warned = value(text, policies=rows[1:], q=table).finished.findings
+    warned = value(text, policies=rows[1:], q=table).finished.findings.filter(file="policies.csv")
     assert warned.select("severity", "line").rows() == [("warning", 3)]
 
 

@@ -32,7 +32,7 @@ class Twin:
         _, self.death, self.final, self.g, self.charge, self.method = KINDS[row["product"]]
         self.x, self.d, self.m = row["entry_age"], row["deferral"] or 0, row["premium_term"]
         self.n = row["term"] or 131 - self.x
-        self.f = 1 if self.m == 1 else row["premium_frequency"]
+        self.f = 1 if self.m == 1 and self.n > 1 else row["premium_frequency"]
         self.values = cache(self._values)
         benefit, premiums, years = self.values(0)
         loading = {"net": 0, "zillmer": ALPHA, "gross": ALPHA + GAMMA * years}[self.method]
@@ -63,7 +63,7 @@ class Twin:
 
     def reserve(self, month):
         line, unearned = self.line(month)
-        booked = max(line + unearned, 0) if self.m == 1 else max(line, 0) + unearned
+        booked = max(line + unearned, 0) if self.m == self.f == 1 else max(line, 0) + unearned
         return booked - (ahead(month, self.g) if self.g and month >= 12 * self.d else 0)
 
     def surrender(self, month):
