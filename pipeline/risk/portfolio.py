@@ -31,9 +31,8 @@ class Portfolio:
     @classmethod
     def of(cls, valuation: Valuation, options: ClaimsOptions) -> Self:
         net, book = options.amount == "sum_at_risk", Book.of(valuation)
-        if isinstance(options, ReinsuranceOptions):
-            return cls(book, str(options.basis), net, True, options.on_claims)
-        return cls(book, str(options.basis), net, net, [])
+        treaties = options.on_claims if isinstance(options, ReinsuranceOptions) else []
+        return cls(book, str(options.basis), net, needs_reserves(options), treaties)
 
     def _claims(self, policies: pl.DataFrame) -> tuple[AtRisk, Floats, Cessions]:
         basis = self.book.run_file.bases[self.basis]
@@ -63,6 +62,10 @@ class Portfolio:
                 "retained_reserve": count * risk.reserve * ceded.retained_share,
             }
         )
+
+
+def needs_reserves(options: ClaimsOptions) -> bool:
+    return options.amount == "sum_at_risk" or isinstance(options, ReinsuranceOptions)
 
 
 def individual_models(job: Job, options: ClaimsOptions) -> list[Individual]:

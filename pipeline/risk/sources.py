@@ -2,16 +2,18 @@
 
 import numpy as np
 
-from thiele.pipeline.life.policy_input import reads_policies
+from thiele.pipeline.life.policy_input import net_policy_uses, reads_policies
+from thiele.pipeline.life.terms import Terms
 from thiele.pipeline.risk.collective import Collective
 from thiele.pipeline.risk.laws import count_of, law_of
 from thiele.pipeline.risk.model import Model
-from thiele.pipeline.risk.portfolio import individual_models
+from thiele.pipeline.risk.portfolio import individual_models, needs_reserves
 from thiele.pipeline.risk.sizes import Continuous, Listed, Size
 from thiele.pipeline.risk.treaties import parts_of_claim
 from thiele.pipeline.running.job import Job
-from thiele.pipeline.running.stage import InputKind
+from thiele.pipeline.running.stage import InputKind, Use, always
 from thiele.schemas.claims import OBSERVED_CLAIMS, Discrete, Observed, SizeLaw
+from thiele.schemas.run_file import RunFile
 from thiele.schemas.stages.aggregate_claims import ClaimsOptions
 from thiele.schemas.stages.reinsurance import ReinsuranceOptions
 
@@ -35,6 +37,17 @@ def size_of(job: Job, law: SizeLaw) -> Size:
 
 def reads(options: ClaimsOptions) -> dict[str, InputKind]:
     return reads_policies(options) if options.basis else size_inputs(options.size)
+
+
+def uses(run_file: RunFile, options: ClaimsOptions, source: str) -> dict[str, Use]:
+    if not options.basis:
+        return always("count")
+    used = net_policy_uses(run_file, options, source)
+    if needs_reserves(options):
+        return used
+    refunds = Terms(run_file).where(lambda product: product.refund is not None)
+    of_refunds = Use(refunds, "premiums do not bear on this policy's claims")
+    return used | dict.fromkeys(("premium_term", "premium_frequency", "paid_up"), of_refunds)
 
 
 def models_of(job: Job, options: ClaimsOptions) -> list[Model]:

@@ -7,7 +7,6 @@ import numpy as np
 import polars as pl
 
 from thiele.pipeline.arrays import Floats
-from thiele.pipeline.life.policy_input import policy_uses
 from thiele.pipeline.risk import approximations, portfolio, sources
 from thiele.pipeline.risk.exact import Exact
 from thiele.pipeline.risk.figures import Figure, NoFigure, finite
@@ -103,7 +102,7 @@ STAGE = Stage(
     compute=compute,
     headline=("mean", "std_dev", "level", "quantile", "expected_shortfall"),
     reads=sources.reads,
-    uses=policy_uses,
+    uses=sources.uses,
     rules=portfolio.rules,
     check=check,
     charts=(

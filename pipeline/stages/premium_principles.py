@@ -5,7 +5,6 @@ from functools import partial
 
 import numpy as np
 
-from thiele.pipeline.life.policy_input import policy_uses
 from thiele.pipeline.risk import portfolio, premiums, sources
 from thiele.pipeline.risk.exact import Exact
 from thiele.pipeline.risk.figures import Figure
@@ -83,7 +82,7 @@ STAGE = Stage(
     compute=compute,
     headline=("mean", "std_dev", "shared_premium"),
     reads=sources.reads,
-    uses=policy_uses,
+    uses=sources.uses,
     rules=portfolio.rules,
     check=check,
     charts=(Chart("Premium by principle", "bar", "premiums", ("premium",), x="principle"),),

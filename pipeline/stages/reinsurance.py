@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 
-from thiele.pipeline.life.policy_input import policy_uses
 from thiele.pipeline.risk import portfolio, sources
 from thiele.pipeline.risk.exact import Exact
 from thiele.pipeline.risk.layers import WHOLE, Layers
@@ -84,7 +83,7 @@ STAGE = Stage(
     compute=compute,
     headline=("level", "gross_quantile", "retained_quantile", "premium", "cost"),
     reads=sources.reads,
-    uses=policy_uses,
+    uses=sources.uses,
     rules=portfolio.rules,
     charts=(
         Chart(

@@ -32,17 +32,21 @@ SAMPLES = {
     "input": ["other"],
     "count": [],
     "paid_up": ["true"],
+    "birth_date": ["1960-01-01"],
     "state": ["dead"],
 }
 BOOK = """
 [inputs]
 policies = "policies.csv"
+[tables.law]
+law = "de_moivre"
+omega = 100
 [bases.tariff]
 interest = 0.02
-mortality = 0.01
+mortality = "law"
 [bases.best]
 interest = 0.0
-mortality = 0.02
+mortality = { table = "law", factor = 0.8 }
 [bases.high]
 interest = 0.0
 mortality = 0.03
@@ -55,7 +59,7 @@ basis = "tariff"
 """
 POLICIES = """policy_id,product,sex,entry_age,issue_date,term,sum_insured
 1,cover,M,40,2016-04-01,20,100000
-2,savings,F,35,2018-01-01,25,60000
+2,savings,F,35,2018-09-01,25,60000
 """
 
 
@@ -117,6 +121,7 @@ SCENARIOS = [
         {"policies": POLICIES},
         samples=SAMPLES,
         only=("bases.tariff.*", "products.savings.*", "policies.*"),
+        inert={"policies.term": "It runs beyond the coming year."},
     ),
     Scenario(
         "ruin",
