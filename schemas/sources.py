@@ -1,5 +1,6 @@
 """Where tables and curves come from, and how their files are read."""
 
+from datetime import date
 from typing import Literal, Self
 
 from pydantic import Field, model_validator
@@ -14,17 +15,38 @@ LAW_PARAMETERS = {
     "makeham": {"a", "b", "c"},
     "weibull": {"k", "n"},
 }
+Unit = Literal[
+    "decimal",
+    "per_cent",
+    "per_mille",
+    "basis_points",
+    "per_10000",
+    "per_100000",
+    "per_million",
+    "survivors",
+]
+Period = Literal["year", "half_year", "quarter", "month"]
+TableKind = Literal["probability", "survival", "central", "force", "force_at_age"]
+CurveKind = Literal[
+    "spot", "discount_factor", "par", "forward", "forward_from_term", "instantaneous_forward"
+]
+Compounding = Literal[
+    "yearly", "half_yearly", "quarterly", "monthly", "daily", "continuous", "simple"
+]
+TermUnit = Literal["years", "quarters", "months", "weeks", "days", "days_360"]
 
 
 class RateLayout(FileLayout):
     """Keys that say where in a file the rates stand, and in what unit."""
 
-    where: dict[str, str | int | float] = {}
+    where: dict[str, str | int | float | date] = {}
     """Reads only the rows that hold this value under this header: `{ Year = 2019 }`."""
     block: Position | None = None
     """Which of several tables in one file or sheet to read, from 1."""
-    unit: Literal["decimal", "per_cent", "per_mille", "survivors"] | None = None
+    unit: Unit | None = None
     """What the figures are, where the file does not say. Survivors become rates of death."""
+    period: Period | None = None
+    """The time that each rate is for. A rate for less than a year is compounded to a yearly one."""
 
 
 class BySex(Section):
@@ -83,6 +105,10 @@ class TableSource(TableMeaning, RateLayout):
     """The sheet to read, or `{ male, female }` with one for each sex."""
     years: Literal["calendar", "birth"] | None = None
     """What the years are, in a table of probabilities by age and year."""
+    kind: TableKind | None = None
+    """What the rates are, if not probabilities of the event. They are converted to those."""
+    ultimate_by: Literal["age", "issue_age"] | None = None
+    """The ages of an ultimate table that follows a select table: attained, or at entry."""
 
     @model_validator(mode="after")
     def _file_or_law(self) -> Self:
@@ -93,7 +119,7 @@ class TableSource(TableMeaning, RateLayout):
         if given != wanted:
             takes = ", ".join(sorted(wanted)) or "no parameters"
             raise ValueError(f"{self.law or 'a table from a file'} takes {takes}")
-        for key in (*RateLayout.model_fields, "years") if self.law else ():
+        for key in (*RateLayout.model_fields, "years", "kind", "ultimate_by") if self.law else ():
             if vars(self)[key]:
                 raise ValueError(f'"{key}" applies to a file, not to a law')
         return self
@@ -107,7 +133,13 @@ class CurveMeaning(Section):
 
 
 class CurveSource(CurveMeaning, RateLayout):
-    """Yearly spot rates by term."""
+    """Interest rates by term."""
 
     path: FilePath
     """The file, relative to the run file."""
+    kind: CurveKind | None = None
+    """What the figures are, if not spot rates. They are converted to those."""
+    compounding: Compounding | None = None
+    """How the rates are compounded, if not yearly. For par rates, how often coupons are paid."""
+    term_unit: TermUnit | None = None
+    """What the terms are counted in, if not years. A year has 365 days, or 360 with `days_360`."""

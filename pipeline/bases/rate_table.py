@@ -49,7 +49,7 @@ class RateTable:
                 of_sex[:] = of_sex[0]
                 continue
             first, last = age[own].min(), age[own].max()
-            if meaning.below is not None:
+            if first > 0 and meaning.below is not None:
                 of_sex[:first] = of_sex[first] if meaning.below == "nearest" else meaning.below
             if meaning.above is None:
                 last_age[index] = last

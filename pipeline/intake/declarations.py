@@ -35,9 +35,11 @@ def usual_kinds() -> dict[str, InputKind]:
 
 def table_uses(run_file: RunFile) -> dict[str, set[Use]]:
     uses: dict[str, set[Use]] = defaultdict(set)
-    for _, value in walk(run_file):
+    for place, value in walk(run_file):
         if isinstance(value, ProbabilityTableName):
             uses[value].add("probability")
+            if place.removesuffix(".table").endswith("mortality"):
+                uses[value].add("mortality")
         elif isinstance(value, Trend):
             uses[value.table].add("trend")
         elif isinstance(value, TableRate) and isinstance(value.age_shift, str):

@@ -174,7 +174,8 @@ def test_tables_by_year_and_by_duration(tmp_path):
         ("age,rate\n0,4.5\n", 'set unit = "per_cent" or "per_mille"'),
         ("age,rate (%)\n0,0.01\n", "looks like decimals"),
         ("age,rate\n0,1%\n1,0.5\n", "cells with a % or ‰ and cells without"),
-        ("age,px\n0,0.99\n", "no column that is headed as rates"),
+        ("age,px\n0,0.99\n", "names probabilities of survival"),
+        ("age,ex\n0,80.5\n", "no column that is headed as rates"),
         ("x,lx\n0,100\n1,101\n", "is more than the survivors"),
         ("x;lx\n0;100.000\n1;99.600\n2;812\n", "Set decimal"),
         ("age,1,2\n40,0.1,0.2\n", "by age at entry or by attained age"),
@@ -238,7 +239,7 @@ def test_curves(tmp_path, content, keys):
         ("term,rate\n1,NaN\n2,0.02\n", "line 2, rate"),
         ("term,rate\n1,0.01\n2,\n", "line 3, rate: is empty"),
         ("term,rate\n1,0.01\n1,0.02\n", "stands twice"),
-        ("term,discount factor\n1,0.98\n", "no column that is headed as rates"),
+        ("term,count\n1,0.98\n", "no column that is headed as rates"),
     ],
 )
 def test_a_doubtful_curve_is_refused(tmp_path, content, cause):

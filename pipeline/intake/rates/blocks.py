@@ -11,8 +11,11 @@ from dataclasses import dataclass, field, replace
 from itertools import groupby, zip_longest
 from typing import NamedTuple, Self
 
+from thiele.pipeline.caching import cached_property
 from thiele.pipeline.intake.cells.words import TOTAL
+from thiele.pipeline.intake.files.books.doubts import Doubt
 from thiele.pipeline.intake.rates.labels import role_of
+from thiele.pipeline.intake.rates.steps import STEP
 from thiele.pipeline.intake.receiving import Received
 
 Cell = str | float
@@ -21,15 +24,12 @@ Cell = str | float
 _NUMBER = re.compile(
     r"[-+−(]?(\d+([.,'’ \xa0\u202f]\d{3})*([.,]\d+)?|[.,]\d+)([eE][-+]?\d+)?\)? ?[%‰]?"
 )
-STEP = re.compile(
-    r"(?i)(?:age |alter )?(?P<first>\d+(?:[.,]\d+)?(?:e[-+]?\d+)?)"
-    r"(?: ?(?:-|–|to|à|bis(?: unter)?) ?(?P<last>\d+))?"
-    r" ?(?:jahre?|j|years?|yrs?|y|ans?|(?P<months>m|months?|monate?))?"
-    r" ?(?:\+|and (?:over|older)|(?:und|u\.) (?:mehr|älter)|et plus)?"
-)
-"""An age or a term: 65, "65 Jahre", "110+", "1-4" or "6M"."""
 _HEADER_ROWS = 12
 _LONGEST_FIGURE = 24
+
+
+class PerCent(float):
+    """A number that its workbook formats as per cent: it shows 1 % and is 0.01."""
 
 
 class Row(NamedTuple):
@@ -54,6 +54,15 @@ class Field:
         return " / ".join(self.parts) or f"column {self.number}"
 
     @property
+    def name(self) -> str:
+        """The lowest row of its header."""
+        return self.parts[-1] if self.parts else ""
+
+    @property
+    def is_blank(self) -> bool:
+        return all(cell == "" for cell in self.cells)
+
+    @cached_property
     def has_figures(self) -> bool:
         return any(map(is_number, self.cells))
 
@@ -66,6 +75,14 @@ class Block:
     lines: list[int]
     axes: list[str] = field(default_factory=list)
     """What the rows and the columns run by, where the file declares it."""
+    captions: list[str] = field(default_factory=list)
+    """What else is said of all its figures, such as the sheet's name."""
+    notes: list[str] = field(default_factory=list)
+    """What may or may not be about its figures: footnotes, and the file's name."""
+    transposed: bool = False
+    """Its two fields are a row of terms and a row of rates."""
+    doubts: list[Doubt] = field(default_factory=list)
+    """About the cells of its sheet."""
 
     def keeping(self, keep: list[bool]) -> Self:
         def kept(items: list[Cell]) -> list[Cell]:
@@ -89,6 +106,11 @@ def is_figure(cell: Cell) -> bool:
     return is_number(cell) or bool(STEP.fullmatch(shown(cell)))
 
 
+def words_of(row: Row) -> list[str]:
+    """Its cells that are not empty. One that is merged over several columns counts once."""
+    return [" ".join(word.split()) for word, _ in groupby(map(shown, row.cells)) if word]
+
+
 def find_blocks(file: Received, rows: list[Row], separator: str | None = None) -> list[Block]:
     sample = [row for row in rows[:2000] if not _is_property(row)]
     counts = Counter(p for row in sample for p, cell in enumerate(row.cells) if is_figure(cell))
@@ -107,7 +129,8 @@ def find_blocks(file: Received, rows: list[Row], separator: str | None = None) -
         else:
             found.append((above, body))
         above = []
-    return [_block(file, above, body, key, separator) for above, body in found]
+    notes = [" ".join(words_of(row)) for row in above[:_HEADER_ROWS]]
+    return [replace(_block(file, *rows, key, separator), notes=notes) for rows in found]
 
 
 def _other_numbers(row: Row, key: int) -> bool:
@@ -116,7 +139,7 @@ def _other_numbers(row: Row, key: int) -> bool:
 
 def _marked(rows: list[Row], key: int) -> Iterator[tuple[bool, Row]]:
     """A row with a mistyped age or rate stays in its block, to be reported and not lost."""
-    inside, line = False, 0
+    inside, line, was_adjacent = False, 0, False
     for row, following in zip_longest(rows, rows[1:]):
         label = shown(row.at(key))
         adjacent = inside and row.line == line + 1
@@ -130,8 +153,11 @@ def _marked(rows: list[Row], key: int) -> Iterator[tuple[bool, Row]]:
             leads = following and following.line == row.line + 1 and is_figure(following.at(key))
             leads = leads and not _has_parameters(row)
             mistyped = inside or bool(leads) or not label or bool(re.search(r"\d", label))
-            inside = (adjacent and _other_numbers(row, key)) or (rates and mistyped)
-        line = row.line
+            is_footer = was_adjacent and not adjacent and not leads and label[:1].isalpha()
+            inside = (adjacent and _other_numbers(row, key)) or (
+                rates and mistyped and not is_footer
+            )
+        line, was_adjacent = row.line, adjacent
         yield inside, row
 
 
@@ -164,16 +190,16 @@ def _block(
     header: list[Row] = []
     axes: list[str] = []
     for row in above:
-        words = [" ".join(shown(cell).split()) for cell in row.cells if cell != ""]
+        words = words_of(row)
         alone = len(words) == 1 and row.cells[0] != "" and (header == [] or row is not above[-1])
         if words[0].endswith("AxisName:"):
-            axes = words[1:]
+            axes = [" ".join(shown(cell).split()) for cell in row.cells if cell != ""][1:]
         elif alone or _is_property(row) or (separator == " " and len(row.cells) != width):
             title.append(" ".join(words))
         elif sum(map(is_number, row.cells)) < 2 or row is above[-1] or not _has_parameters(row):
             header.append(row)
     if separator:
-        _refuse_ragged(file, header, body, width, separator)
+        refuse_ragged(file, header, body, width, separator)
     parts = _spanned(header[-_HEADER_ROWS:], max(width, key + 1))
     fields = [Field(p + 1, own, [row.at(p) for row in body]) for p, own in enumerate(parts)]
     fields = [fields[key], *fields[:key], *fields[key + 1 :]]
@@ -196,12 +222,12 @@ def _spanned(header: list[Row], width: int) -> list[tuple[str, ...]]:
         for place in range(width):
             if place in own or place in starts or row is header[-1]:
                 word = " ".join(shown(row.at(place)).split())
-            parts[place] += (word,) if word else ()
+            parts[place] += (word,) if word and (word,) != parts[place][-1:] else ()
         starts |= {place for place in own if place + 1 not in own and place + 1 < width}
     return parts
 
 
-def _refuse_ragged(
+def refuse_ragged(
     file: Received, header: list[Row], body: list[Row], width: int, separator: str
 ) -> None:
     """A field too many or too few would move rates into another column."""

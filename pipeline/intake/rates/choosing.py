@@ -1,174 +1,245 @@
-"""Which columns of a block are its axes, and which hold the rates."""
+"""Which columns of a block hold the rates, and which axes each of them runs by."""
 
 import re
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
-from typing import NamedTuple
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 from thiele.pipeline.intake.cells.words import folded
-from thiele.pipeline.intake.rates.blocks import Block, Field, shown
-from thiele.pipeline.intake.rates.labels import AXES, OTHER, UNISEX, role_of, sex_of
+from thiele.pipeline.intake.qualifiers import scales_of
+from thiele.pipeline.intake.rates.axes import LATER_AGE, Roles, own_axes, steps_in, with_axes
+from thiele.pipeline.intake.rates.blocks import Block, Field
+from thiele.pipeline.intake.rates.durations import (
+    FIRST_YEAR,
+    columns_across,
+    is_select,
+    years_ahead,
+)
+from thiele.pipeline.intake.rates.kinds import PLAIN, kind_in
+from thiele.pipeline.intake.rates.labels import AXES, OTHER, UNISEX, role_of, sex_of, spaced
+from thiele.pipeline.intake.rates.naming import fields_named, listing, picked
 from thiele.pipeline.intake.receiving import Received
-from thiele.schemas.section import nearest_word
-from thiele.schemas.sources import RateLayout
+from thiele.schemas.sources import CurveSource, TableSource
 
 VALUES = ("rate", "male", "female", "survivors")
 _SEXES = {"male": "M", "female": "F"}
-_MOST_LISTED = 60
 
 
-class Figures(NamedTuple):
+@dataclass(frozen=True)
+class Figures:
     """A column of rates."""
 
-    field: Field
+    column: Field
     sex: str | None = None
     survivors: bool = False
     across: int | None = None
     """Its duration or year, in a table that has one column for each."""
+    ahead: int | None = None
+    """By how much its attained age lies above the row's, where the file says so."""
+    axes: Mapping[str, Field] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
 class Choice:
     block: Block
-    axes: dict[str, Field]
     figures: list[Figures]
+    doubts: list[str] = field(default_factory=list)
+    is_named: bool = False
+    """The run file names the columns of rates."""
+
+    @property
+    def axes(self) -> Mapping[str, Field]:
+        """Those of the first column of rates. The others' are of the same kinds."""
+        return self.figures[0].axes
 
     @property
     def is_wide(self) -> bool:
         return self.figures[0].across is not None
 
+    @property
+    def fields(self) -> list[Field]:
+        """All that are read."""
+        read = (f for figures in self.figures for f in (*figures.axes.values(), figures.column))
+        return list(dict.fromkeys(read))
 
-def choose(file: Received, block: Block, layout: RateLayout, *, curve: bool = False) -> Choice:
-    for header, value in layout.where.items():
-        block = _where(file, block, header, value)
-    named = {role: _named(file, block, role, header) for role, header in layout.columns.items()}
-    taken = {field for fields in named.values() for field in fields}
-    axes = {role: fields[0] for role, fields in named.items() if role in AXES}
-    roles = {field: role_of(field.parts) for field in block.fields if field not in taken}
-    key = block.fields[0]
-    if block.axes and key in roles:
-        roles[key] = role_of(block.axes[:1])
-        if roles[key] not in AXES:
-            raise file.fault(f'runs by "{block.axes[0]}", and not by age, duration or year')
-    if curve and "term" not in {*axes, *roles.values()}:
-        spans = (
-            f for f, r in roles.items() if r in ("year", "duration") and not _is_year(f.cells[0])
-        )
-        roles |= dict.fromkeys(spans, "term")
-    if not {*axes, *roles.values()} & {*AXES} - {"sex"} and key in roles:
-        roles[key] = "term" if curve else "year" if _is_year(key.cells[0]) else "age"
 
+def choose(file: Received, block: Block, source: TableSource | CurveSource) -> Choice:
+    if block.transposed:
+        return Choice(block, [Figures(block.fields[1], axes={"term": block.fields[0]})])
+    curve = isinstance(source, CurveSource)
+    block = picked(file, block, source.where)
+    found = {role: fields_named(file, block, header) for role, header in source.columns.items()}
     figures = [
-        Figures(
-            field,
-            _SEXES.get(role) or (sex_of(field.parts) if len(fields) > 1 else None),
-            role == "survivors",
-        )
-        for role, fields in named.items()
+        figures
+        for role, fields in found.items()
         if role in VALUES
+        for figures in _named(file, role, source, fields)
+    ]
+    named = {f: role for role, fields in found.items() if role in AXES for f in fields}
+    named |= {own.column: "rate" for own in figures}
+    filters = {f for header in source.where for f in fields_named(file, block, header)}
+    roles = {f: role_of(f.parts) for f in block.fields if f not in named}
+    roles = {f: role for f, role in roles.items() if f not in filters or role in AXES}
+    roles, doubts = with_axes(file, block, roles, named, curve=curve)
+    others = {f: r for f, r in roles.items() if r not in (*AXES, LATER_AGE) and f.has_figures}
+    if not (is_named := bool(figures)):
+        across = [] if curve else _across([*others], declared=len(block.axes) > 1)
+        figures = across or _likely(file, others, source)
+    roles = {f: role for f, role in roles.items() if role not in found} | named
+    figures = [_with_axes(file, block, own, roles, found) for own in figures]
+    if len({frozenset(own.axes) for own in figures}) > 1:
+        raise file.fault('has columns of rates that run by different axes. Name them in "columns".')
+    if not figures[0].axes.keys() - {"sex"} and not curve:
+        raise file.fault("has no column of ages. Name it with columns = { age = … }.")
+    if not curve:
+        figures = _at_attained_ages(figures, roles)
+        doubts += _about_durations(figures, others, is_named=is_named)
+    doubts += [
+        f'columns.{role} reaches no figure, since the rates do not run by "{fields[0].header}"'
+        for role, fields in found.items()
+        if role in AXES and (role not in figures[0].axes or (role == "sex" and figures[0].sex))
+    ]
+    return Choice(block, figures, doubts, is_named)
+
+
+def _named(
+    file: Received, role: str, source: TableSource | CurveSource, fields: list[Field]
+) -> list[Figures]:
+    """One column, or one for each sex, or one for each duration."""
+    sex = _SEXES.get(role)
+    if sex and len(fields) > 1:
+        fields = [field for field in fields if sex_of(field.parts) == sex] or fields
+    if isinstance(source, TableSource) and (across := _across(fields, declared=False)):
+        survivors = role == "survivors"
+        return [replace(f, sex=sex or f.sex, survivors=f.survivors or survivors) for f in across]
+    if role == "survivors":
+        counts = [field for field in fields if role_of(field.parts) != "rate"] or fields
+        fields = [field for field in counts if role_of(field.parts) == "survivors"] or counts
+    elif len(fields) > 1:
+        rates = [field for field in fields if role_of(field.parts) == "rate"]
+        fields = _of_kind(fields, source) or rates or fields
+    is_pair = sorted(str(sex_of(field.parts)) for field in fields) == ["F", "M"]
+    if len(fields) > 1 and not (is_pair and not sex):
+        header = source.columns[role]
+        raise file.fault(
+            f'has several columns "{header}". Give the number of one: {listing(fields)}.'
+        )
+    return [
+        Figures(field, sex or (sex_of(field.parts) if is_pair else None), role == "survivors")
         for field in fields
     ]
-    filters = {field for header in layout.where for field in _matching(block, header)}
-    others = {
-        f: r for f, r in roles.items() if r not in AXES and f.has_figures and f not in filters
-    }
-    figures = figures or (not curve and _across(block, others)) or _likely(file, others, curve)
-    figures = [
-        f._replace(survivors=f.survivors or role_of(f.field.parts) == "survivors") for f in figures
-    ]
-    # Where tables stand side by side, the axis to the left of the rates is theirs.
-    start = figures[0].field.number
-    for field in sorted(roles, key=lambda f: (f.number > start, abs(f.number - start))):
-        if (role := roles[field]) in AXES and any(cell != "" for cell in field.cells):
-            axes.setdefault(role, field)
+
+
+def _with_axes(
+    file: Received, block: Block, figures: Figures, roles: Roles, named: Mapping[str, list[Field]]
+) -> Figures:
+    axes = own_axes(file, block, figures.column, roles)
+    axes |= {r: fields[0] for r, fields in named.items() if r in AXES and r not in axes}
     if "issue_age" in axes and "age" in axes:
-        by_issue = "age" not in named and ("issue_age" in named or figures[0].across is not None)
+        by_issue = "age" not in named and ("issue_age" in named or figures.across is not None)
         del axes["age" if by_issue else "issue_age"]
-    return Choice(block, axes, figures)
+    for kept, dropped in (("policy_year", "duration"), ("birth_year", "year")):
+        if kept in named and dropped in named:
+            del axes[dropped]
+    survivors = figures.survivors or role_of(figures.column.parts) == "survivors"
+    return replace(figures, axes=axes, survivors=survivors)
 
 
-def listing(fields: Iterable[Field]) -> str:
-    named = [f'{f.number} "{f.header[:120]}"' for f in sorted(fields, key=lambda f: f.number)]
-    return ", ".join(named[:_MOST_LISTED]) + (", …" if named[_MOST_LISTED:] else "")
+def _across(fields: Sequence[Field], *, declared: bool) -> list[Figures]:
+    """Columns headed by durations or years, for both sexes together or for each."""
+    by_sex = {sex: [field for field in fields if sex_of(field.parts) == sex] for sex in "MF"}
+    groups: Mapping[str | None, Sequence[Field]] = (
+        {**by_sex} if all(by_sex.values()) else {None: fields}
+    )
+    series = {sex: columns_across(own, declared=declared) for sex, own in groups.items()}
+    return [
+        Figures(column.field, sex, column.survivors, column.across, column.ahead)
+        for sex, columns in series.items()
+        for column in columns
+        if all(series.values())
+    ]
 
 
-def _is_year(cell: str | float) -> bool:
-    return bool(re.fullmatch(r"(1[7-9]|2[0-4])\d\d", shown(cell)))
-
-
-def _matching(block: Block, header: str | int) -> list[Field]:
-    """By number, by one row of the header, or by several joined with " / "."""
-    if isinstance(header, int):
-        return [field for field in block.fields if field.number == header]
-    wanted = {folded(part) for part in header.split(" / ")}
-    exact = [field for field in block.fields if header in (field.header, *field.parts)]
-    alike = exact or [f for f in block.fields if wanted <= {*map(folded, f.parts)}]
-    return [field for field in alike if field.has_figures] or alike
-
-
-def _named(file: Received, block: Block, role: str, header: str | int) -> list[Field]:
-    fields = _matching(block, header)
-    if not fields:
-        known = listing(field for field in block.fields if field.parts or field.has_figures)
-        hint = " A header that is a number goes in quotes." if isinstance(header, int) else ""
-        raise file.fault(f'has no column "{header}". Its columns are: {known}.{hint}')
-    if role in _SEXES and len(fields) > 1:
-        fields = [field for field in fields if sex_of(field.parts) == _SEXES[role]] or fields
-    if len(fields) > 1 and role in VALUES:
-        fields = [field for field in fields if role_of(field.parts) == "rate"] or fields
-    is_pair = sorted(str(sex_of(field.parts)) for field in fields) == ["F", "M"]
-    if len(fields) > 1 and not (is_pair and role in ("rate", "survivors")):
-        reason = f'has several columns "{header}". Give the number of one: {listing(fields)}.'
-        raise file.fault(reason)
-    return fields
-
-
-def _where(file: Received, block: Block, header: str, value: str | float) -> Block:
-    field = _named(file, block, "where", header)[0]
-    wanted = shown(value if isinstance(value, str) else float(value))
-    keep = [shown(cell).casefold() == wanted.casefold() for cell in field.cells]
-    if not any(keep):
-        raise file.fault(f'has no row with "{wanted}" under "{header}". {_among(wanted, field)}')
-    return block.keeping(keep)
-
-
-def _among(wanted: str, field: Field) -> str:
-    held = list(dict.fromkeys(map(shown, field.cells)))
-    return f"It runs from {held[0]} to {held[-1]}." if held[12:] else nearest_word(wanted, held)
-
-
-def _across(block: Block, fields: Mapping[Field, str | None]) -> list[Figures]:
-    """Columns headed by durations or years. The last may be called ultimate."""
-    figures: list[Figures] = []
-    for field in fields:
-        last = field.parts[-1] if field.parts else ""
-        if step := re.fullmatch(r"(?i)(?:dur(?:ation)?[ ._]*)?(\d{1,4})\+?", last):
-            figures.append(Figures(field, across=int(step[1])))
-        elif figures and re.fullmatch(r"(?i)ult(imate|\.)?", last):
-            figures.append(Figures(field, across=(figures[-1].across or 0) + 1))
+def _at_attained_ages(figures: list[Figures], roles: Roles) -> list[Figures]:
+    """A column such as x+2 has the ultimate rates' ages, and shows that rows are by entry."""
+    first = figures[0]
+    axis = next((axis for axis in ("issue_age", "age") if axis in first.axes), None)
+    if axis is None or (first.across or 0) >= FIRST_YEAR:
+        return figures
+    if first.across is None:
+        own_ahead = int((re.findall(r"\+ ?(\d{1,2})\b", first.axes[axis].name) or [0])[0])
+        return [
+            replace(f, ahead=ahead - own_ahead) if (ahead := years_ahead(f.column)) else f
+            for f in figures
+        ]
+    last = max(own.across or 0 for own in figures)
+    ages = [field for field, role in roles.items() if role in ("age", LATER_AGE)]
+    placed = []
+    for own in figures:
+        later = [f for f in ages if _lead(f, own.axes[axis]) == {last - first.across}]
+        if later and own.across == last:
+            placed.append(replace(own, ahead=0, axes={**own.axes, axis: later[0]}))
+        elif later and own.ahead is None:
+            placed.append(replace(own, ahead=(own.across or 0) - first.across))
         else:
-            return []
-    distinct = len({figure.across for figure in figures}) == len(figures)
-    return figures if distinct and (len(figures) > 1 or len(block.axes) > 1) else []
+            placed.append(own)
+    return placed if last > first.across else figures
 
 
-def _likely(file: Received, roles: Mapping[Field, str | None], curve: bool) -> list[Figures]:
+def _lead(later: Field, ages: Field) -> set[float]:
+    """By how much one column of ages lies above another."""
+    both = [row for row in zip(later.cells, ages.cells, strict=True) if "" not in row]
+    above, below = (steps_in(Field(0, (), [row[side] for row in both])) for side in (0, 1))
+    return {high - low for high, low in zip(above, below, strict=False)}
+
+
+def _about_durations(figures: list[Figures], others: Roles, *, is_named: bool) -> Iterator[str]:
+    read = [own.column for own in figures]
+    left_out = [f for f in others if f not in read and (is_select(f) or _says_select(f))]
+    is_ultimate = not is_select(read[0]) or re.search(r"(\+|over|more|mehr)$", read[0].name)
+    if left_out and figures[0].across is None and not (is_named and is_ultimate):
+        yield (
+            f'is read at every duration from "{read[0].header}" alone, and not as a select table '
+            f'with {listing(left_out)}. Head the columns "Duration 0", "Duration 1" and so on to '
+            'use them all, or name the ultimate one as "rate" in "columns".'
+        )
+
+
+def _says_select(field: Field) -> bool:
+    return bool(re.search(r"\bsele[ck]t|\[[xy][\]+-]|\bfirst year\b", spaced(field.name)))
+
+
+def _of_kind(fields: Sequence[Field], source: TableSource | CurveSource) -> list[Field]:
+    """Those that are headed as the kind of rate that the run file declares."""
+    curve = isinstance(source, CurveSource)
+    if source.kind is None or source.kind in PLAIN:
+        return []
+    return [f for f in fields if (said := kind_in(f.parts, curve=curve)) and said in source.kind]
+
+
+def _likely(file: Received, roles: Roles, source: TableSource | CurveSource) -> list[Figures]:
     """Columns headed as rates, else as survivors, else any: one, or one for each sex."""
-    unknown = [field for field, role in roles.items() if role is None]
-    unknown = [
-        field for field in unknown if sex_of(field.parts[-1:]) or not _counts_up(field)
-    ] or unknown
+    curve = isinstance(source, CurveSource)
+    kinded = [f for f in roles if kind_in(f.parts, curve=curve) not in (None, *PLAIN)]
+    unknown = [field for field, role in roles.items() if role is None and field not in kinded]
+    unknown = [f for f in unknown if sex_of(f.parts[-1:]) or not _counts_up(f)] or (
+        [] if kinded else unknown
+    )
     named = [[field for field in roles if roles[field] == role] for role in ("rate", "survivors")]
-    fields = named[0] or named[1] or unknown
+    fields = _of_kind(kinded, source) or named[0] or named[1] or unknown or kinded
     if fields is not unknown:
         fields = fields + [field for field in unknown if sex_of(field.parts[-1:])]
-    sexes = _sexes(fields)
-    if len(fields) == 1:
-        return [Figures(fields[0], None if curve or sexes[0] == UNISEX else sexes[0])]
-    if not curve and sorted(map(str, sexes)) in (["F", "M"], ["F", "M", UNISEX]):
-        return [Figures(f, sex) for f, sex in zip(fields, sexes, strict=True) if sex != UNISEX]
+    # Rates per 10,000 or more stand beside plain ones only to be easier on the eye.
+    plain = [f for f in fields if all(scale.power < 4 for scale in scales_of(spaced(f.name))[0])]
+    for meant in (fields, plain if named[0] else []):
+        sexes = _sexes(meant)
+        if len(meant) == 1:
+            return [Figures(meant[0], None if curve or sexes[0] == UNISEX else sexes[0])]
+        if not curve and sorted(map(str, sexes)) in (["F", "M"], ["F", "M", UNISEX]):
+            return [Figures(f, sex) for f, sex in zip(meant, sexes, strict=True) if sex != UNISEX]
     keys = "{ rate = … }" if curve else "{ rate = … } or { male = …, female = … }"
     way_out = f"Set columns = {keys} to the header or the number of"
+    if not curve and any(is_select(field) or _says_select(field) for field in fields):
+        way_out = f'For a select table, head them "Duration 0", "Duration 1" and so on. {way_out}'
     if fields:
         raise file.fault(f"has several columns that could be meant. {way_out}: {listing(fields)}.")
     if not roles:
@@ -179,7 +250,7 @@ def _likely(file: Received, roles: Mapping[Field, str | None], curve: bool) -> l
 
 def _sexes(fields: Sequence[Field]) -> list[str | None]:
     """Side by side, x stands for men and y for women."""
-    letters = [folded(field.parts[-1] if field.parts else "") for field in fields]
+    letters = [folded(field.name) for field in fields]
     if sorted(letters) in (["qx", "qy"], ["lx", "ly"]):
         return ["M" if word.endswith("x") else "F" for word in letters]
     return [sex_of(field.parts) for field in fields]
@@ -187,7 +258,7 @@ def _sexes(fields: Sequence[Field]) -> list[str | None]:
 
 def _counts_up(field: Field) -> bool:
     """A running number, or the ages once more."""
-    cells = [shown(cell) for cell in field.cells]
-    if len(cells) < 3 or not all(cell.isdecimal() and len(cell) < 9 for cell in cells):
+    steps = steps_in(field)
+    if len(field.cells) < 2 or not steps or not steps[0].is_integer():
         return False
-    return [*map(int, cells)] == [*range(int(cells[0]), int(cells[0]) + len(cells))]
+    return steps == [steps[0] + row for row in range(len(field.cells))]

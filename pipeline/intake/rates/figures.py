@@ -2,26 +2,27 @@
 
 import re
 from collections import Counter
+from collections.abc import Mapping
 from dataclasses import replace
-from decimal import Decimal
 
 import polars as pl
 
-from thiele.pipeline.findings import FILE, LINE, BadInput, cell_findings, finding, gathered
+from thiele.pipeline.findings import FILE, LINE, BadInput, cell_findings, gathered
 from thiele.pipeline.intake.cells.columns import Cells, read_column
 from thiele.pipeline.intake.cells.conventions import Convention, Votes, settle
 from thiele.pipeline.intake.cells.numbers import MARKS, read_numbers
-from thiele.pipeline.intake.rates.blocks import STEP, Cell, Field, shown
-from thiele.pipeline.intake.rates.choosing import Choice, Figures
-from thiele.pipeline.intake.rates.labels import unit_of
+from thiele.pipeline.intake.rates.blocks import Block, Cell, Field, PerCent, shown
+from thiele.pipeline.intake.rates.choosing import Choice
+from thiele.pipeline.intake.rates.terms import in_years, unit_of_axis
 from thiele.pipeline.intake.receiving import Received
 from thiele.schemas.intake_tables import CURVE, RATES
-from thiele.schemas.sources import RateLayout
+from thiele.schemas.sources import RateLayout, TermUnit
 from thiele.schemas.table import number
 
-ACROSS, HEADER = "across", "header"
-"""Columns that tell each rate's duration or year in a wide table, and the header above it."""
-BANDS = "Thiele needs a rate for every single age: spread or graduate the bands first."
+ACROSS, AHEAD, HEADER = "across", "ahead", "header"
+"""Columns that tell `Figures.across` and `Figures.ahead` of each rate, and the header above it."""
+SIGNED, FORMATTED = "signed", "formatted"
+"""Columns that tell whether a cell has its own % or ‰, and whether it is formatted as per cent."""
 
 _AXES = {
     "issue_age": RATES["age"],
@@ -30,120 +31,103 @@ _AXES = {
     "term": CURVE["term"],
 } | {name: RATES[name] for name in ("sex", "age", "duration", "year")}
 _FIGURE = number("rate", "rate", "", optional=True)
-_NO_FIGURE = ("", "-", "–", "—", ".", "..", "...", "…", "x", "NA")
-_PLACES = {"per_cent": 2, "per_mille": 3}
+_NOTHING = re.compile(
+    r"[\s\-–—.…:/*]*|x|n\W?[ad]\W?|k\. ?a\.?|null|none|not (available|applicable)"
+)
+_FAILED = ("nan", "#n/a", "#nv")
+"""What a program writes where it finds no rate. Beside other columns, this one may be shorter."""
 
 
-def unit_in(file: Received, choice: Choice, layout: RateLayout) -> str:
-    if layout.unit in (None, "survivors") and any(f.survivors for f in choice.figures):
-        return "survivors"
-    if layout.unit:
-        return layout.unit
-    title = choice.block.title
-    if any(re.fullmatch(r"Scaling Factor: .*[1-9].*", line) for line in title):
-        raise file.fault('has a scaling factor. Say what its figures are with the key "unit".')
-    above = [
-        line for line in title if len(line) < 120 and not line.startswith(("Table ", "Comments"))
-    ]
-    units = {unit_of([*above, *f.field.parts]) or "decimal" for f in choice.figures}
-    if len(units) > 1:
-        raise file.fault('has columns in different units. Say which holds with the key "unit".')
-    return units.pop()
-
-
-def read_figures(file: Received, choice: Choice, layout: RateLayout, unit: str) -> pl.DataFrame:
-    """The axes, `rate` (null where the cell is empty), ACROSS, HEADER, FILE and LINE."""
-    places = pl.DataFrame({LINE: choice.block.lines}).with_columns(pl.lit(file.name).alias(FILE))
+def read_figures(
+    file: Received,
+    choice: Choice,
+    layout: RateLayout,
+    *,
+    survivors: bool = False,
+    term_unit: TermUnit = "years",
+) -> pl.DataFrame:
+    """The axes, `rate` (null where the cell is empty), the columns named above, FILE and LINE."""
+    block = choice.block
+    places = pl.DataFrame({LINE: block.lines}).with_columns(pl.lit(file.name).alias(FILE))
     found = []
 
     def read(role: str, field: Field, cells: Cells, style: Convention | None) -> pl.Series:
-        column = _FIGURE if role == "rate" else replace(_AXES[role], optional=False)
+        column = _FIGURE if role == "rate" else replace(_AXES[role], optional=True)
         values, faults, _ = read_column(column, cells, style)
         if faults is not None:
             written = pl.Series([shown(cell) or None for cell in field.cells], dtype=pl.String)
             found.append(cell_findings(places, field.header, written, faults))
         return values.alias(role)
 
-    axes = places.with_columns(
-        read(role, field, _cells(field.cells), None)
-        if role == "sex"
-        else read(role, field, _steps(file, choice, role), Convention(".", True))
-        for role, field in choice.axes.items()
-    )
-    columns = [
-        _cells([c if c not in _NO_FIGURE else "" for c in f.field.cells]) for f in choice.figures
-    ]
-    style = _decimal_mark(columns, layout, survivors=unit == "survivors")
+    def read_axis(role: str, field: Field) -> pl.Series:
+        if role == "sex":
+            return read(role, field, _cells(field.cells), None)
+        is_time = role in ("age", "issue_age", "duration", "policy_year")
+        unit = term_unit if role == "term" else unit_of_axis(file, field) if is_time else "years"
+        cells = _cells(in_years(file, block, _without_marks(field), role, unit))
+        return read(role, field, cells, Convention(".", True))
+
+    own_axes = dict.fromkeys(axis for figures in choice.figures for axis in figures.axes.items())
+    axes = {(role, field): read_axis(role, field) for role, field in own_axes}
+    columns = [_without_marks(figures.column, _has_others(block)) for figures in choice.figures]
+    style = _decimal_mark(columns, layout, survivors=survivors)
     parts = []
-    for figures, cells in zip(choice.figures, columns, strict=True):
-        rates = read("rate", figures.field, cells, style)
-        rates = _in_decimals(file, figures, rates, unit, declared=layout.unit is not None)
-        part = axes.with_columns(
-            rates,
+    for figures, column in zip(choice.figures, columns, strict=True):
+        part = places.with_columns(
+            *(axes[axis] for axis in sorted(figures.axes.items(), key=lambda axis: axis[0])),
+            read("rate", column, _cells(column.cells), style),
             pl.lit(figures.across, pl.Int64).alias(ACROSS),
-            pl.lit(figures.field.header).alias(HEADER),
+            pl.lit(figures.ahead, pl.Int64).alias(AHEAD),
+            pl.lit(column.header).alias(HEADER),
+            pl.Series(SIGNED, [shown(cell).endswith(("%", "‰")) for cell in column.cells]),
+            pl.Series(FORMATTED, [isinstance(cell, PerCent) for cell in column.cells]),
         )
-        own_sex = figures.sex or "sex" not in axes
-        parts.append(part.with_columns(sex=pl.lit(figures.sex, pl.String)) if own_sex else part)
+        if figures.sex or "sex" not in figures.axes:
+            part = part.with_columns(sex=pl.lit(figures.sex, pl.String))
+        found += _unplaced(places, column, figures.axes)
+        parts.append(part.drop_nulls([*figures.axes]))
     if found:
-        raise BadInput(gathered(found))
-    return pl.concat(parts)
+        raise BadInput(gathered(found).unique(maintain_order=True))
+    return pl.concat(parts, how="diagonal")
+
+
+def _unplaced(places: pl.DataFrame, rates: Field, axes: Mapping[str, Field]) -> list[pl.DataFrame]:
+    """A rate needs its age. A row with neither belongs to a longer table beside this one."""
+    found = []
+    for field in axes.values():
+        pairs = zip(_without_marks(field).cells, rates.cells, strict=True)
+        reasons = ["is empty" if step == "" and rate != "" else None for step, rate in pairs]
+        if any(reasons):
+            found.append(cell_findings(places, field.header, None, pl.Series(reasons)))
+    return found
+
+
+def _has_others(block: Block) -> bool:
+    return sum(field.has_figures for field in block.fields) > 2
+
+
+def _without_marks(field: Field, beside_others: bool = False) -> Field:
+    """With each cell empty that only says that it has no figure."""
+
+    def says_nothing(cell: Cell) -> bool:
+        word = cell.casefold() if isinstance(cell, str) else "0"
+        return bool(_NOTHING.fullmatch(word)) or (beside_others and word in _FAILED)
+
+    return replace(field, cells=["" if says_nothing(cell) else cell for cell in field.cells])
 
 
 def _cells(cells: list[Cell]) -> Cells:
     text = pl.Series([shown(cell) or None for cell in cells], dtype=pl.String)
-    return Cells(
-        text, pl.Series([c if isinstance(c, float) else None for c in cells], dtype=pl.Float64)
-    )
+    numbers = [float(cell) if isinstance(cell, float) else None for cell in cells]
+    return Cells(text, pl.Series(numbers, dtype=pl.Float64))
 
 
-def _steps(file: Received, choice: Choice, role: str) -> Cells:
-    """Ages or terms without their words. "64-65" is the single age 64."""
-    field = choice.axes[role]
-    in_months = role == "term" and bool(re.search(r"(?i)month|monat", field.header))
-    steps: list[Cell] = []
-    for cell, line in zip(field.cells, choice.block.lines, strict=True):
-        step = STEP.fullmatch(shown(cell))
-        first = float(step["first"].replace(",", ".")) if step else 0
-        if step and step["last"] and (role == "term" or float(step["last"]) != first + 1):
-            reason = f"is a band. {BANDS}" if role != "term" else "is a band, not one term"
-            raise BadInput(
-                finding(file.name, reason, line=line, column=field.header, value=shown(cell))
-            )
-        steps.append(first / (12 if in_months or step["months"] else 1) if step else cell)
-    return _cells(steps)
-
-
-def _decimal_mark(columns: list[Cells], layout: RateLayout, *, survivors: bool) -> Convention:
-    text = pl.concat(
-        cells.written.filter(cells.numbers.is_null())
-        for cells in columns
-        if cells.numbers is not None
-    )
+def _decimal_mark(columns: list[Field], layout: RateLayout, *, survivors: bool) -> Convention:
+    written = [cell for column in columns for cell in column.cells if isinstance(cell, str)]
+    text = pl.Series([cell for cell in written if cell], dtype=pl.String)
+    if not text.str.contains("[.,]").any():
+        return Convention(".", True)
     votes: Votes = read_numbers(text, Convention(".", False)).votes
     # No rate runs into the thousands, so in 1.234 the point is a decimal one.
     marks = Counter({mark: int(text.str.contains(mark, literal=True).sum()) for mark in MARKS})
     return settle(MARKS, layout.decimal, votes, Counter() if survivors else marks)
-
-
-def _in_decimals(
-    file: Received, figures: Figures, rates: pl.Series, unit: str, *, declared: bool
-) -> pl.Series:
-    """Cells that carry their own % or ‰ are decimals already."""
-    header = figures.field.header
-    signed = pl.Series([shown(cell).endswith(("%", "‰")) for cell in figures.field.cells])
-    plain = rates.filter(~signed).drop_nulls().abs()
-    if unit not in _PLACES:
-        if signed.any() and not declared and not plain.is_in([0.0, 1.0]).all():
-            reason = 'has cells with a % or ‰ and cells without. Say what those are with "unit".'
-            raise file.fault(reason, column=header)
-        return rates
-    if not declared and plain.len() and (plain <= (0.2 if unit == "per_cent" else 1)).all():
-        reason = f'is headed as {unit}, but looks like decimals. Set unit = "{unit}" or "decimal".'
-        raise file.fault(reason, column=header)
-    # Shifting the exponent gives the same bits as the decimal would have, which dividing does not.
-    shifted = [
-        rate if rate is None or own else float(Decimal(repr(rate)).scaleb(-_PLACES[unit]))
-        for rate, own in zip(rates, signed, strict=True)
-    ]
-    return pl.Series(rates.name, shifted, dtype=pl.Float64)

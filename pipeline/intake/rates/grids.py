@@ -1,22 +1,37 @@
 """The blocks of figures in a file of any format."""
 
 import re
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from itertools import islice
+from pathlib import PurePath
 from typing import Any
 
 import polars as pl
 
+from thiele.pipeline.findings import finding
 from thiele.pipeline.intake import limits
 from thiele.pipeline.intake.cells.words import as_text
 from thiele.pipeline.intake.files import parquet
+from thiele.pipeline.intake.files.books import doubts
 from thiele.pipeline.intake.files.decoding import decoded, encoding_of, text_blocks
 from thiele.pipeline.intake.files.delimited import records, separators_for
 from thiele.pipeline.intake.files.formats import format_of
 from thiele.pipeline.intake.files.workbooks import read_sheet
-from thiele.pipeline.intake.rates.blocks import Block, Cell, Field, Row, find_blocks, is_figure
+from thiele.pipeline.intake.rates.across import curve_across
+from thiele.pipeline.intake.rates.blocks import (
+    Block,
+    Cell,
+    Field,
+    PerCent,
+    Row,
+    find_blocks,
+    is_figure,
+)
+from thiele.pipeline.intake.rates.choosing import Choice
 from thiele.pipeline.intake.rates.xtbml import xtbml_blocks
 from thiele.pipeline.intake.receiving import Received
-from thiele.schemas.sources import RateLayout
+from thiele.schemas.sources import CurveSource, RateLayout
 
 Detected = dict[str, Any]
 
@@ -28,16 +43,38 @@ def blocks_in(
     if sheet and form != "workbook":
         raise file.fault('is no workbook, so the key "sheet" does not apply')
     if form == "workbook":
-        blocks, detected = _workbook(file, sheet)
+        blocks, detected = _workbook(file, layout, sheet)
     elif form == "parquet":
-        blocks, detected = _parquet(file), {}
+        blocks, detected = _parquet(file, layout), {}
     elif form == "xml":
         blocks, detected = xtbml_blocks(file, decoded(file, layout.encoding or _declared(file))), {}
     else:
         blocks, detected = _text(file, layout)
     if not (blocks := [block for block in blocks if block.lines]):
         raise file.fault("has no rows of figures, such as an age or a term with a rate beside it")
+    name = PurePath(file.name).stem.replace("-", " ")
+    blocks = [replace(block, notes=[*block.notes, name]) for block in blocks]
     return blocks, {"format": "XTbML" if form == "xml" else form, **detected}
+
+
+def doubts_about(file: Received, choice: Choice, reasons: Iterable[str]) -> Iterator[pl.DataFrame]:
+    """These as warnings, and a workbook's own about the cells that were read."""
+    yield from (finding(file.name, reason, severity="warning") for reason in reasons)
+    block = choice.block
+    names: dict[int | None, str | None] = {f.number - 1: f.header for f in choice.fields}
+    if block.transposed:
+        names = {doubt.column: None for doubt in block.doubts if doubt.column is not None}
+    lines = range(min(block.lines), max(block.lines) + 1)
+    yield from doubts.warnings(file.name, block.doubts, names, lines)
+
+
+def _blocks(
+    file: Received, rows: list[Row], layout: RateLayout, separator: str | None = None
+) -> list[Block]:
+    across = (
+        curve_across(file, rows, layout, separator) if isinstance(layout, CurveSource) else None
+    )
+    return [across] if across else find_blocks(file, rows, separator)
 
 
 def _declared(file: Received) -> str | None:
@@ -70,22 +107,33 @@ def _text(file: Received, layout: RateLayout) -> tuple[list[Block], Detected]:
         rows.append(Row(record.line, list(record.fields)))
         widest = max(widest, len(record.fields))
         _refuse_large(file, len(rows) * widest)
-    return find_blocks(file, rows, separator), {"encoding": encoding, "separator": separator}
+    return _blocks(file, rows, layout, separator), {"encoding": encoding, "separator": separator}
 
 
-def _workbook(file: Received, wanted: str | None) -> tuple[list[Block], Detected]:
+def _workbook(
+    file: Received, layout: RateLayout, wanted: str | None
+) -> tuple[list[Block], Detected]:
     sheet = read_sheet(file, wanted)
-    name, text, numbers = sheet.name, sheet.text, sheet.numbers
-    _refuse_large(file, text.height * text.width)
-    rows = []
-    for line, (words, figures) in enumerate(zip(text.rows(), numbers.rows(), strict=True), 1):
-        if any(words):
-            cells = [(w or "") if n is None else n for w, n in zip(words, figures, strict=True)]
-            rows.append(Row(line, cells))
-    return find_blocks(file, rows), {"sheet": name}
+    filled = sheet.text.select(pl.any_horizontal(pl.all().is_not_null())).to_series()
+    _refuse_large(file, int(filled.sum()) * sheet.text.width)
+    grids = (grid.filter(filled).rows() for grid in (sheet.text, sheet.numbers, sheet.per_cent))
+    rows = [
+        Row(index + 1, [*map(_cell, words, numbers, per_cent)])
+        for index, words, numbers, per_cent in zip(filled.arg_true(), *grids, strict=True)
+        if any(words)
+    ]
+    blocks = [
+        replace(block, captions=[sheet.name, *block.captions], doubts=sheet.doubts)
+        for block in _blocks(file, rows, layout)
+    ]
+    return blocks, {"sheet": sheet.name}
 
 
-def _parquet(file: Received) -> list[Block]:
+def _cell(text: str | None, number: float | None, per_cent: bool) -> Cell:
+    return (text or "") if number is None else PerCent(number) if per_cent else number
+
+
+def _parquet(file: Received, layout: RateLayout) -> list[Block]:
     names, rows = parquet.parquet_shape(file)
     _refuse_large(file, rows * len(names))
     if not rows or not names:
@@ -97,4 +145,11 @@ def _parquet(file: Received) -> list[Block]:
         read = float if column.dtype.is_numeric() else str.strip
         cells: list[Cell] = ["" if cell is None else read(cell) for cell in text]
         fields.append(Field(number, (name,), cells))
+    if isinstance(layout, CurveSource):
+        body = [
+            Row(line, [*row])
+            for line, row in enumerate(zip(*(f.cells for f in fields), strict=True), 1)
+        ]
+        if across := curve_across(file, [Row(0, [*names]), *body], layout):
+            return [across]
     return [Block([], sorted(fields, key=lambda f: not f.has_figures), list(range(1, rows + 1)))]

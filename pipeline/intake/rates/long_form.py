@@ -1,21 +1,29 @@
 """Turns the blocks of one file into a table by attained age, duration from 0 and calendar year."""
 
+import re
+from collections.abc import Collection
 from dataclasses import dataclass, field
 
 import polars as pl
 
-from thiele.pipeline.findings import FILE, LINE, BadInput, Rule, apply_rules, finding
+from thiele.pipeline.findings import BadInput, finding
 from thiele.pipeline.intake.rates.blocks import Block, shown
-from thiele.pipeline.intake.rates.checks import refuse_gaps, refuse_repeats
+from thiele.pipeline.intake.rates.checks import Use, refuse_gaps, refuse_repeats
 from thiele.pipeline.intake.rates.choosing import Choice, choose
-from thiele.pipeline.intake.rates.figures import ACROSS, read_figures, unit_in
-from thiele.pipeline.intake.rates.grids import Detected
-from thiele.pipeline.intake.rates.labels import role_of
+from thiele.pipeline.intake.rates.figures import ACROSS, AHEAD, read_figures
+from thiele.pipeline.intake.rates.grids import Detected, doubts_about
+from thiele.pipeline.intake.rates.labels import AT_ENTRY, spaced
+from thiele.pipeline.intake.rates.probabilities import from_kind, from_survivors
+from thiele.pipeline.intake.rates.quoting import Quoting
+from thiele.pipeline.intake.rates.ultimate import with_ultimate
+from thiele.pipeline.intake.rates.units import are_survivors, in_decimals
+from thiele.pipeline.intake.rates.wording import across_axis, described, surroundings, unknown_units
 from thiele.pipeline.intake.receiving import Received
 from thiele.schemas.sources import RateLayout, TableSource
 
-AGE, DURATION, YEAR, RATE = map(pl.col, ("age", "duration", "year", "rate"))
-_FIRST_YEAR = 1700
+AGE, DURATION, YEAR = map(pl.col, ("age", "duration", "year"))
+_ATTAINED = re.compile(r"attained|erreicht|atteint|\[x ?[-−–] ?\w\]")
+_AT_ENTRY = re.compile(rf"{AT_ENTRY}|\[x\] ?\+")
 
 
 class IsACurve(BadInput):
@@ -47,7 +55,7 @@ def _outline(block: Block) -> str:
 class TableReader:
     file: Received
     source: TableSource
-    probabilities: bool
+    uses: Collection[Use]
     warnings: list[pl.DataFrame] = field(default_factory=list)
     detected: Detected = field(default_factory=dict)
 
@@ -55,15 +63,16 @@ class TableReader:
         """The columns of RATES, with HEADER, FILE and LINE."""
         if len(blocks) == 2 and not self.source.block and (pair := self._select_pair(blocks)):
             select, ultimate = self._table(pair[0], paired=True), self._table(pair[1])
-            rates = _with_ultimate(select, ultimate)
+            rates, doubts = with_ultimate(self.file, select, ultimate, self.source)
+            self._warn(*doubts)
         else:
             block = one_block(self.file, blocks, self.source)
             rates = self._table(choose(self.file, block, self.source))
         refuse_gaps(rates)
         return rates
 
-    def _warn(self, reason: str) -> None:
-        self.warnings.append(finding(self.file.name, reason, severity="warning"))
+    def _warn(self, *reasons: str) -> None:
+        self.warnings += [finding(self.file.name, own, severity="warning") for own in reasons]
 
     def _select_pair(self, blocks: list[Block]) -> list[Choice] | None:
         """A table by age and duration, followed by one by age."""
@@ -71,7 +80,7 @@ class TableReader:
             select, ultimate = (choose(self.file, block, self.source) for block in blocks)
         except BadInput:
             return None
-        by_duration = select.is_wide and _across(select) == "duration"
+        by_duration = select.is_wide and across_axis(select) == "duration"
         by_age = {"age", "issue_age"} & {*select.axes} and "age" in ultimate.axes
         return [select, ultimate] if by_duration and by_age and len(ultimate.figures) == 1 else None
 
@@ -79,15 +88,26 @@ class TableReader:
         if "term" in choice.axes and len(choice.axes) == 1:
             reason = 'runs by term, as a curve does. For a table, name its "age" in "columns".'
             raise IsACurve(finding(self.file.name, reason))
-        unit = unit_in(self.file, choice, self.source)
-        self.detected |= {
-            "title": self.detected.get("title") or choice.block.title,
-            "columns": self.detected.get("columns") or described(choice),
+        survivors, quoting = (
+            are_survivors(choice, self.source),
+            Quoting(self.file, choice, self.uses),
+        )
+        kind = "probability" if survivors else quoting.kind(self.source.kind)
+        period = "year" if survivors else quoting.period(self.source.period)
+        figures = read_figures(self.file, choice, self.source, survivors=survivors)
+        rates, unit, _, doubts = in_decimals(self.file, choice, figures, self.source, self.uses)
+        doubts += [*choice.doubts, *quoting.doubts]
+        doubts += [] if self.source.unit or survivors else unknown_units(choice, curve=False)
+        self.warnings += doubts_about(self.file, choice, doubts)
+        self.detected = self.detected or {
+            "title": choice.block.title,
+            **described(choice, curve=False),
             "unit": unit,
+            **({} if kind == "probability" else {"kind": kind}),
+            **({} if period == "year" else {"period": period}),
         }
-        rates = read_figures(self.file, choice, self.source, unit)
         if choice.is_wide:
-            across = _across(choice)
+            across = across_axis(choice)
             if across not in ("age", "duration", "year") or across in choice.axes:
                 raise self.file.fault("runs by something other than age, duration and year")
             rates = rates.with_columns(pl.col(ACROSS).alias(across))
@@ -99,20 +119,22 @@ class TableReader:
             rates = rates.drop_nulls("rate")
         if not rates["rate"].count():
             raise self.file.fault(
-                "has no figures in the column of rates", column=choice.figures[0].field.header
+                "has no figures in the column of rates", column=choice.figures[0].column.header
             )
-        if unit != "survivors":
-            return rates
-        of_birth = "birth_year" in rates or self.source.years == "birth"
-        return _from_survivors(rates, YEAR - AGE if of_birth else YEAR)
+        by_year = rates["year"].count() > 0
+        of_birth = by_year and ("birth_year" in rates or self.source.years == "birth")
+        table = YEAR - AGE if of_birth else YEAR
+        return from_survivors(rates, table) if survivors else from_kind(rates, table, kind, period)
 
     def _by_duration(self, rates: pl.DataFrame, choice: Choice, paired: bool) -> pl.DataFrame:
+        ahead = pl.col(AHEAD)
         if "policy_year" in rates:
             rates = rates.with_columns(duration=pl.col("policy_year") - 1)
         if "duration" not in rates:
             if "issue_age" in rates:
                 self._warn("runs by age at entry, but with no duration it is read by attained age")
-            return rates.rename({"issue_age": "age"}, strict=False)
+            rates = rates.rename({"issue_age": "age"}, strict=False)
+            return rates.with_columns(AGE + ahead.fill_null(0)) if "age" in rates else rates
         from_zero = (rates["duration"] == 0).any()
         declared = bool(choice.block.axes)
         if not from_zero and (
@@ -124,32 +146,41 @@ class TableReader:
                 "has no duration 0, which is the first year. If it counts that year as 1, "
                 'name the column as "policy_year" in "columns".'
             )
-        if choice.is_wide and "age" in rates and self._by_age_at_entry(choice, paired, from_zero):
-            rates = rates.rename({"age": "issue_age"})
         if "issue_age" in rates:
-            rates = rates.with_columns(age=pl.col("issue_age") + DURATION)
-        return rates
+            return rates.with_columns(age=pl.col("issue_age") + ahead.fill_null(DURATION))
+        if "age" not in rates:
+            return rates
+        by_entry = self._by_age_at_entry(choice, paired, from_zero)
+        return rates.with_columns(AGE + ahead.fill_null(DURATION if by_entry else 0))
 
     def _by_age_at_entry(self, choice: Choice, paired: bool, from_zero: bool) -> bool:
-        """Of a select table with one column for each duration, and rows headed as ages."""
+        """Of a select table whose rows are headed as ages."""
+        later = [own.ahead for own in choice.figures[1:] if own.across != choice.figures[0].across]
+        if stated := [ahead for ahead in later if ahead is not None]:
+            return any(stated)
         header = choice.axes["age"].header
-        words = " ".join([*choice.block.title, header]).lower()
-        if "age" in self.source.columns or "q[x-t]+t" in words or "attained" in header.lower():
+        above = " ".join(map(spaced, [*surroundings(choice.block).titles, header]))
+        is_declared = "q[x-t]+t" in " ".join(choice.block.title).lower()
+        if "age" in self.source.columns or is_declared or _ATTAINED.search(spaced(header)):
             return False
+        by_entry, attained = _AT_ENTRY.search(above), _ATTAINED.search(above)
+        keys = f'columns = {{ issue_age = "{header}" }} or {{ age = "{header}" }}'
+        doubt = f"is read with its rows by attained age, not age at entry. To be sure, set {keys}."
+        if not choice.is_wide:
+            self._warn(*[doubt] * bool(by_entry and not attained and header != "[x]"))
+            return header == "[x]"
         if paired or choice.block.axes or header.endswith("[x]"):
             return True
-        keys = f'columns = {{ issue_age = "{header}" }} or {{ age = "{header}" }}'
+        if bool(by_entry) != bool(attained):
+            return bool(by_entry)
         if not from_zero:
             raise self.file.fault(
                 f"may have its rows by age at entry or by attained age. Set {keys}."
             )
-        self._warn(
-            f"is read with its rows by attained age, not age at entry. To be sure, set {keys}."
-        )
+        self._warn(doubt)
         return False
 
     def _by_year(self, rates: pl.DataFrame, choice: Choice) -> pl.DataFrame:
-        of_birth = "birth_year" in rates or self.source.years == "birth"
         rates = rates.with_columns(year="birth_year") if "birth_year" in rates else rates
         if "year" not in rates or "age" not in rates:
             if self.source.years:
@@ -157,7 +188,8 @@ class TableReader:
             return rates
         if rates["year"].n_unique() == 1:
             return rates.drop("year")
-        if self.probabilities and not of_birth and not self.source.years:
+        of_birth = self.source.years == "birth" or "birth_year" in rates
+        if "probability" in self.uses and not of_birth and not self.source.years:
             first, last = rates.select(YEAR.min().alias("first"), YEAR.max()).row(0)
             one = (
                 f"where = {{ {choice.axes['year'].header} = {last} }}"
@@ -169,52 +201,3 @@ class TableReader:
                 'or use all with years = "calendar" or years = "birth".'
             )
         return rates.with_columns(YEAR + AGE) if of_birth else rates
-
-
-def described(choice: Choice) -> dict[str, str]:
-    """Which of the file's columns were read as what."""
-    columns = {role: field.header for role, field in choice.axes.items()}
-    if choice.is_wide:
-        first, last = choice.figures[0].field, choice.figures[-1].field
-        return columns | {str(_across(choice)): f"columns {first.header} to {last.header}"}
-    names = {"M": "male", "F": "female", None: "rate"}
-    return columns | {names[figures.sex]: figures.field.header for figures in choice.figures}
-
-
-def _across(choice: Choice) -> str | None:
-    if len(choice.block.axes) > 1:
-        return role_of(choice.block.axes[1:2])
-    if (choice.figures[0].across or 0) >= _FIRST_YEAR:
-        return "year"
-    return "duration" if {"age", "issue_age"} & {*choice.axes} else "age"
-
-
-def _with_ultimate(select: pl.DataFrame, ultimate: pl.DataFrame) -> pl.DataFrame:
-    """Where a select row stops early, the ultimate rates take over."""
-    period = select.select(DURATION.max() + 1).item()
-    begun = RATE.is_not_null().cum_max().over(LINE)
-    select = select.filter(begun).with_columns(
-        RATE.fill_null(AGE.replace_strict(ultimate["age"], ultimate["rate"], default=None))
-    )
-    select = select.drop_nulls("rate").filter(ultimate["age"].max() >= AGE)
-    both = [select, ultimate.with_columns(duration=pl.lit(period, pl.Int64))]
-    return pl.concat(both, how="diagonal")
-
-
-def _from_survivors(rates: pl.DataFrame, table: pl.Expr) -> pl.DataFrame:
-    """q(x) = 1 − l(x+1)/l(x). The last age has no rate. `table` tells tables by year apart."""
-    if rates["age"].null_count() or rates["duration"].count():
-        raise BadInput(finding(rates.item(0, FILE), "survivors can be read only by age"))
-    refuse_gaps(rates)
-    cohort = ["sex", "table"]
-    rates = rates.with_columns(table=table).sort(*cohort, "age")
-    rising = Rule(
-        "rate", RATE.shift().over(cohort) < RATE, "is more than the survivors a year younger"
-    )
-    findings, bad = apply_rules(rates, [rising, Rule("rate", RATE < 0, "is negative")])
-    if bad.any():
-        raise BadInput(findings.with_columns(column=pl.lit("survivors")))
-    deaths = pl.when(RATE > 0).then((RATE - RATE.shift(-1).over(cohort)) / RATE)
-    if (probabilities := rates.with_columns(rate=deaths).drop_nulls("rate")).is_empty():
-        raise BadInput(finding(rates.item(0, FILE), "needs survivors at two ages or more"))
-    return probabilities

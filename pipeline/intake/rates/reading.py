@@ -8,19 +8,13 @@ import polars as pl
 from thiele.pipeline.findings import BadInput, finding, gathered, has_errors, refusal
 from thiele.pipeline.intake import limits
 from thiele.pipeline.intake.files.packing import one_unpacked
-from thiele.pipeline.intake.rates.checks import (
-    AXES,
-    Use,
-    curve_findings,
-    refuse_repeats,
-    table_findings,
-)
-from thiele.pipeline.intake.rates.choosing import VALUES, choose
-from thiele.pipeline.intake.rates.figures import read_figures, unit_in
+from thiele.pipeline.intake.rates.checks import AXES, Use, table_findings
+from thiele.pipeline.intake.rates.choosing import VALUES
+from thiele.pipeline.intake.rates.curve import curve_in
 from thiele.pipeline.intake.rates.grids import Detected, blocks_in
 from thiele.pipeline.intake.rates.labels import AXES as ROLES
 from thiele.pipeline.intake.rates.labels import sex_of
-from thiele.pipeline.intake.rates.long_form import TableReader, described, one_block
+from thiele.pipeline.intake.rates.long_form import TableReader, one_block
 from thiele.pipeline.intake.receiving import Received, Receiver
 from thiele.schemas.intake_tables import CURVE, RATES
 from thiele.schemas.section import nearest_word
@@ -45,7 +39,7 @@ def read_rates(
     detected: Detected = {}
     for sex, file, sheet in _parts(name, source, receiver):
         blocks, about = blocks_in(file, source, sheet)
-        reader = TableReader(file, source, "probability" in uses)
+        reader = TableReader(file, source, uses)
         rates = reader.read(blocks)
         title = reader.detected.pop("title")
         about |= {"title": _name_in(title), **reader.detected}
@@ -77,26 +71,8 @@ def read_curve(name: str, source: CurveSource, receiver: Receiver) -> Understood
     _refuse_unknown(f"curves.{name}", source, CURVE.names)
     file = _received(receiver, source.path, f"curves/{name}")
     blocks, detected = blocks_in(file, source, source.sheet)
-    choice = choose(file, one_block(file, blocks, source), source, curve=True)
-    unit = unit_in(file, choice, source)
-    if "term" not in choice.axes or len(choice.figures) > 1 or unit == "survivors":
-        raise file.fault(
-            'is no curve of one rate for each term. Name "term" and "rate" in "columns".'
-        )
-    spots = read_figures(file, choice, source, unit).sort("term", maintain_order=True)
-    refuse_repeats(spots, choice, ["term"])
-    alone = sum(field.has_figures for field in choice.block.fields) <= 2
-    findings = curve_findings(
-        spots, unit_is_known=bool(source.unit) or unit != "decimal", alone=alone
-    )
-    if has_errors(findings):
-        raise BadInput(findings)
-    if (spots := spots.drop_nulls("rate")).is_empty():
-        raise file.fault(
-            "has no figures in the column of rates", column=choice.figures[0].field.header
-        )
-    detected |= {"columns": described(choice), "unit": unit}
-    return Understood(spots.select(CURVE.names), findings, detected)
+    spots, warnings, read_as = curve_in(file, one_block(file, blocks, source), source)
+    return Understood(spots, warnings, detected | read_as)
 
 
 def _refuse_unknown(place: str, source: RateLayout, known: Collection[str]) -> None:

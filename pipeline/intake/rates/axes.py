@@ -1,0 +1,222 @@
+"""Which columns are axes, such as the age: because a header says so, or nothing else could be."""
+
+import re
+from collections.abc import Collection, Mapping, Sequence
+from itertools import pairwise
+
+from thiele.pipeline.intake.cells.words import folded
+from thiele.pipeline.intake.rates.blocks import Block, Field, shown
+from thiele.pipeline.intake.rates.labels import AXES, axis_hinted, role_of, sex_of, spaced
+from thiele.pipeline.intake.rates.naming import listing
+from thiele.pipeline.intake.rates.steps import count_of, step_of
+from thiele.pipeline.intake.receiving import Received
+
+LATER_AGE = "later_age"
+"""The role of a column such as x+2, which is neither the rows' axis nor a rate."""
+Roles = dict[Field, str | None]
+
+_OLDEST = 200
+_YOUNGEST_END = 70
+"""A table of ages that starts at 0 or 1 goes on to at least this age."""
+_ROW_NUMBER = re.compile(
+    r"(lfd|row|line|record)?(n[or]|num|number|nummer|id|index|idx|row|zeile|pos|unnamed0)"
+)
+_ANOTHER_AGE = re.compile(
+    r"spouse|partner|wife|husband|widow|witwe|ehe|gatt|hinterbl|conjoint|child|kind|orphan|waise"
+    r"|retirement|renten|pensions|endalter|average|mean|mittl|durchschn|diff|gap|shift|rat(?:ed|ing)"
+)
+_MARRIED = re.compile(r"^h[xy]$|marri|verheir")
+
+
+def steps_in(field: Field) -> list[float]:
+    """Its ages or terms. None, where most of its cells are something else."""
+    filled = [shown(cell) for cell in field.cells if cell != ""]
+    steps = [count_of(step) for cell in filled if (step := step_of(cell))]
+    return steps if 2 * len(steps) > len(filled) else []
+
+
+def is_year(cell: str | float) -> bool:
+    return bool(re.fullmatch(r"(1[7-9]|2[0-4])\d\d", shown(cell)))
+
+
+def with_axes(
+    file: Received, block: Block, roles: Roles, named: Mapping[Field, str], *, curve: bool
+) -> tuple[Roles, list[str]]:
+    """The roles with those of the axes that no header names exactly, and any doubts about them.
+
+    `roles` holds the columns that the run file leaves open, and `named` the others.
+    """
+    roles, key = dict(roles), block.fields[0]
+    if block.axes and key in roles:
+        roles[key] = role_of(block.axes[:1])
+        if roles[key] not in AXES:
+            raise file.fault(f'runs by "{block.axes[0]}", and not by age, duration or year')
+    if curve and "term" not in {*named.values(), *roles.values()}:
+        spans = (f for f, r in roles.items() if r in ("year", "duration"))
+        roles |= {field: "term" for field in spans if not is_year(field.cells[0])}
+    for field in roles:
+        if re.fullmatch(r"(age|alter)? ?\(?[xy] ?\+ ?\d+\)?", spaced(field.name)):
+            roles[field] = LATER_AGE
+
+    def axes() -> list[Field]:
+        return [f for f, role in {**roles, **named}.items() if role in AXES and not f.is_blank]
+
+    def leaves_rates(field: Field) -> bool:
+        others = (f for f, r in roles.items() if r not in AXES and f.has_figures and f is not field)
+        return not {*named.values()} <= {*AXES} or any(others)
+
+    for field in [field for field, role in roles.items() if role in (None, "year")]:
+        hint = axis_hinted(field.parts, curve=curve)
+        if hint and hint not in named.values() and _fits(field, hint) and leaves_rates(field):
+            is_own_age = hint == "age" and not _ANOTHER_AGE.search(spaced(*field.parts))
+            if is_own_age or not _tell_rows_apart(axes()):
+                roles[field] = hint
+    found = {role for f, role in {**roles, **named}.items() if f in axes()} - {"sex"}
+    if found and (_tell_rows_apart(axes()) or any(len({*f.cells}) > 1 for f in axes())):
+        return roles, []
+    if found & {"age", "issue_age", "term"} or not roles:
+        return roles, []
+    rivals = [f for f, r in roles.items() if r is None and _runs(f, curve) and leaves_rates(f)]
+    if key in roles and roles[key] not in AXES and key not in rivals:
+        rivals = [key, *rivals] if _is_round(key) or not rivals else rivals
+    return _by_elimination(file, roles, rivals, curve) if rivals else (roles, [])
+
+
+def _by_elimination(
+    file: Received, roles: Roles, rivals: list[Field], curve: bool
+) -> tuple[Roles, list[str]]:
+    axis, doubts = "term" if curve else "age", []
+    rivals = [f for f in rivals if not _is_headed_as_row_number(f)] or rivals
+    if not curve:
+        rivals = [f for f in rivals if max(steps_in(f), default=0) <= _OLDEST] or rivals
+    first, *others = rivals
+    others = [field for field in others if field.cells != first.cells]
+    if others and (_counts_rows(first) or not first.parts or first.number > others[0].number):
+        raise _which(file, axis, rivals)
+    way_out = f"Say which column is the {axis} with columns = {{ {axis} = {first.number} }}"
+    if others or _is_headed_as_row_number(first):
+        doubts.append(f'has no column headed as the {axis}, so "{first.header}" is. {way_out}.')
+    elif not curve and first.parts and _counts_rows(first) and steps_in(first)[-1] < _YOUNGEST_END:
+        doubts.append(
+            f'"{first.header}" is read as the age, but may count years since entry. {way_out}, or '
+            'name it as "duration" (from 0) or "policy_year" (from 1).'
+        )
+    return roles | {first: "year" if not curve and is_year(first.cells[0]) else axis}, doubts
+
+
+def own_axes(
+    file: Received, block: Block, rates: Field, roles: Mapping[Field, str | None]
+) -> dict[str, Field]:
+    """Those of one column of rates, since tables may stand side by side."""
+    axes = [field for field, role in roles.items() if role in AXES and not field.is_blank]
+    blanks = [field.number for field in block.fields if field.is_blank]
+    beside = [f for f in axes if not any(_is_between(n, f, rates) for n in blanks)]
+    if _tell_rows_apart(beside) and {roles[field] for field in beside} != {"sex"}:
+        axes = [f for f in axes if f in beside or not _has_rates_beside(block, f, blanks, axes)]
+    by_role: dict[str, list[Field]] = {}
+    for field in sorted(axes, key=lambda field: field.number):
+        by_role.setdefault(str(roles[field]), []).append(field)
+    return {role: _own(file, block, role, fields, rates) for role, fields in by_role.items()}
+
+
+def _own(file: Received, block: Block, role: str, fields: list[Field], rates: Field) -> Field:
+    """The nearest to the left, unless the header or the layout points to another."""
+    left = [field for field in fields if field.number < rates.number]
+    right = fields[len(left) :]
+    filled = [field for field in block.fields if field.has_figures]
+    leading = [f for f in filled if f.number < fields[0].number and f.name == rates.name]
+    if not left or (right and leading and fields[-1].number == max(f.number for f in filled)):
+        return right[0]
+    if role == "age":
+        left = _own_ages(left, rates)
+    *earlier, nearest = left
+    if role not in ("age", "term") or all(field.cells == nearest.cells for field in earlier):
+        return nearest
+    before = earlier[-1]
+    between = [f for f in block.fields if _is_between(f.number, before, nearest)]
+    exact = [field for field in left if role_of(field.parts) == role]
+    if folded(nearest.name) == "y" and role == "age":
+        is_own = between and not any(_MARRIED.search(spaced(field.name)) for field in between)
+        if is_own and (_letter(rates) == "y" or sex_of(rates.parts) == "F"):
+            return nearest
+    elif role == "term" or nearest in exact:
+        return (exact or left)[-1]
+    elif between and (not exact or _words(nearest) & _words(rates) or between[-1].is_blank):
+        return nearest
+    elif exact and not between and folded(before.name) != "x":
+        return exact[-1]
+    raise _which(file, role, left)
+
+
+def _own_ages(ages: list[Field], rates: Field) -> list[Field]:
+    """Without those of another person, and row numbers that a program has headed X."""
+    own = [f for f in ages if not _ANOTHER_AGE.search(" ".join(_words(f) - _words(rates)))] or ages
+    if _letter(rates) == "x" or sex_of(rates.parts) == "M":
+        own = [field for field in own if folded(field.name) != "y"] or own
+    if own[1:] and own[0].name == "X" and _counts_rows(own[0]) and own[1].number == 2:
+        own = own[1:]
+    return [field for field in own if _tell_rows_apart([field])] or own
+
+
+def _which(file: Received, axis: str, fields: Sequence[Field]) -> Exception:
+    return file.fault(
+        f"has several columns that could be the {axis}, and they differ. "
+        f"Set columns = {{ {axis} = … }} to the number of one: {listing(fields)}."
+    )
+
+
+def _letter(rates: Field) -> str | None:
+    """The x of qx, or the y of q(y)."""
+    symbol = re.search(r"(?<![^\W\d_])[a-zμ]{1,2}[ _]?[(\[]?([xy])(?![^\W\d_])", rates.header)
+    return symbol[1] if symbol else None
+
+
+def _words(field: Field) -> set[str]:
+    return set(re.findall(r"[^\W\d_]{3,}", spaced(*field.parts)))
+
+
+def _is_between(number: int, one: Field, other: Field) -> bool:
+    return min(one.number, other.number) < number < max(one.number, other.number)
+
+
+def _has_rates_beside(block: Block, axis: Field, blanks: list[int], axes: list[Field]) -> bool:
+    others = (field for field in block.fields if field.has_figures and field not in axes)
+    return any(not any(_is_between(n, axis, field) for n in blanks) for field in others)
+
+
+def _tell_rows_apart(fields: Collection[Field]) -> bool:
+    rows = [row for row in zip(*(f.cells for f in fields), strict=True) if {*row} != {""}]
+    return bool(rows) and len({*rows}) == len(rows)
+
+
+def _fits(field: Field, axis: str) -> bool:
+    steps = steps_in(field)
+    if axis == "term" or not steps:
+        return bool(steps)
+    return _is_round(field) and (axis == "birth_year") == is_year(steps[0])
+
+
+def _is_round(field: Field) -> bool:
+    steps = steps_in(field)
+    return bool(steps) and all(step.is_integer() for step in steps)
+
+
+def _runs(field: Field, curve: bool) -> bool:
+    """As ages do, in even steps, or as terms do, upwards through round figures."""
+    steps = list(dict.fromkeys(steps_in(field)))
+    strides = {later - earlier for earlier, later in pairwise(steps)}
+    if not strides or sex_of(field.parts[-1:]):
+        return False
+    if curve:
+        quarters = [4 * step for step in steps if step >= 1]
+        return min(strides) > 0 and bool(quarters) and all(map(float.is_integer, quarters))
+    return _is_round(field) and (strides in ({1}, {-1}) or (strides == {5} and len(steps) > 2))
+
+
+def _counts_rows(field: Field) -> bool:
+    steps = steps_in(field)
+    return any(steps == [*range(first, first + len(field.cells))] for first in (0, 1))
+
+
+def _is_headed_as_row_number(field: Field) -> bool:
+    return field.name == "#" or bool(_ROW_NUMBER.fullmatch(folded(field.name)))

@@ -1,0 +1,120 @@
+"""A column of ages, durations or terms in years, whatever its header and its cells count in."""
+
+import re
+from collections.abc import Iterator
+
+from thiele.pipeline.findings import BadInput, finding
+from thiele.pipeline.intake.qualifiers import Span, qualifiers_of
+from thiele.pipeline.intake.rates.blocks import Block, Cell, Field, shown
+from thiele.pipeline.intake.rates.labels import TERM_WORD, spaced
+from thiele.pipeline.intake.rates.steps import count_of, step_of, unit_of, years_of
+from thiele.pipeline.intake.receiving import Received
+from thiele.schemas.sources import CurveSource, TermUnit
+
+BANDS = "Thiele needs a rate for every single age: spread or graduate the bands first."
+
+_UNITS: dict[Span, TermUnit] = {
+    "year": "years",
+    "quarter": "quarters",
+    "month": "months",
+    "week": "weeks",
+    "day": "days",
+}
+_SHORT: dict[str, Span] = {"d": "day", "w": "week", "m": "month", "y": "year"}
+
+
+def in_years(file: Received, block: Block, field: Field, role: str, unit: TermUnit) -> list[Cell]:
+    """Without their words. "64-65" is the single age 64. A cell that is no figure stays."""
+    years: list[Cell] = []
+    for cell, line in zip(field.cells, block.lines, strict=True):
+        step = step_of(shown(cell))
+        if step and step["last"] and (role == "term" or float(step["last"]) != count_of(step) + 1):
+            reason = f"is a band. {BANDS}" if role != "term" else "is a band, not one term"
+            raise BadInput(
+                finding(file.name, reason, line=line, column=field.header, value=shown(cell))
+            )
+        years.append(years_of(step, unit) if step else cell)
+    return years
+
+
+def unit_of_axis(file: Received, field: Field) -> TermUnit:
+    """Of a table's ages or durations, which must come to whole years."""
+    spans = _units_in(field.name)
+    if "year" in spans or not spans:
+        return "years"
+    if spans == {"month"} and all(count % 12 == 0 for count in _bare_counts(field)):
+        return "months"
+    reason = f"counts in {min(spans)}s, but a table needs one rate for each whole year"
+    raise file.fault(f"{reason}. Give it in years.", column=field.header)
+
+
+def unit_of_terms(
+    file: Received, block: Block, field: Field, source: CurveSource
+) -> tuple[TermUnit, list[str]]:
+    """With any doubts about it."""
+    counts = _bare_counts(field)
+    steps = [step for cell in field.cells if (step := step_of(shown(cell)))]
+    if not counts and "days" not in map(unit_of, steps):
+        return "years", []
+    said = [*map(_spans_in, reversed(field.parts)), *_spans_in_title(block)]
+    spans = next(filter(None, said), frozenset())
+    unit = _UNITS.get(min(spans)) if len(spans) == 1 else None
+    if declared := source.term_unit:
+        differs = unit and not declared.startswith(unit)
+        reason = (
+            f'has its terms headed as {unit}, but they are read as "term_unit" says: {declared}'
+        )
+        return declared, [reason] if differs else []
+    if not counts:
+        return "years", []
+    if not spans:
+        return "years", [*_unlike_years(counts)]
+    if unit is None:
+        reason = (
+            'leaves the unit of its terms in doubt. Set term_unit = "years", "months" or "days".'
+        )
+        raise file.fault(reason, column=field.header)
+    years = [count for count in counts if count >= 360]
+    if unit == "days" and years and all(count % 360 == 0 for count in years):
+        reason = 'counts days. Set term_unit = "days_360" if 360 make a year, or "days" if 365 do.'
+        raise file.fault(reason, column=field.header)
+    return unit, []
+
+
+def _bare_counts(field: Field) -> list[float]:
+    steps = (step_of(shown(cell)) for cell in field.cells)
+    return [count_of(step) for step in steps if step and not step["unit"]]
+
+
+def _units_in(words: str) -> frozenset[Span]:
+    """Also of "Laufzeitmonate" and of "term (m)"."""
+    apart = re.sub(
+        r"(?<=[^\W\d_]{3})(?=(monate|months|tage|days|jahre|years)\b)", " ", spaced(words)
+    )
+    if short := re.search(r"(?:term|tenor|maturity|laufzeit) ?[(\[ ]([dwmy])[)\]]?$", apart):
+        return frozenset([_SHORT[short[1]]])
+    return qualifiers_of(apart).units
+
+
+def _spans_in(words: str) -> frozenset[Span]:
+    """A "monthly term" counts months too."""
+    return _units_in(words) or frozenset(["month"] if re.search("(?i)month|monat", words) else [])
+
+
+def _spans_in_title(block: Block) -> Iterator[frozenset[Span]]:
+    """As in "by maturity in months", or a unit on a line of its own."""
+    for line in reversed(block.title):
+        words = spaced(line)
+        if found := re.search(rf"{TERM_WORD}\W*(?:are |is )?(?:in |en )?([^\W\d_]+)", words):
+            yield qualifiers_of(found[1]).units
+        elif not (qualifiers := qualifiers_of(words)).rest:
+            yield qualifiers.units
+
+
+def _unlike_years(counts: list[float]) -> Iterator[str]:
+    long = [count for count in counts if count >= 12]
+    if max(counts) > 200 or (len(long) > 1 and all(count % 12 == 0 for count in long)):
+        yield (
+            "has terms that look like months or days, but are read as years. "
+            'Set term_unit = "months", "days" or "years".'
+        )
