@@ -8,14 +8,24 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from thiele.flows.flow import ValuationFailed, valuation_flow
+    from thiele.flows.input_schemas import input_schema
     from thiele.flows.interface import Run, open_run, run_valuation
     from thiele.pipeline.findings import BadInput
 
-__all__ = ["BadInput", "Run", "ValuationFailed", "open_run", "run_valuation", "valuation_flow"]
+__all__ = [
+    "BadInput",
+    "Run",
+    "ValuationFailed",
+    "input_schema",
+    "open_run",
+    "run_valuation",
+    "valuation_flow",
+]
+_HOMES = {"ValuationFailed": "flow", "valuation_flow": "flow", "input_schema": "input_schemas"}
 
 
 def __getattr__(name: str) -> Any:
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    home = "flow" if name in ("ValuationFailed", "valuation_flow") else "interface"
+    home = _HOMES.get(name, "interface")
     return getattr(import_module(f"{__name__}.{home}"), name)

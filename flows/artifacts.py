@@ -24,14 +24,14 @@ def headline(finished: Finished) -> str:
         for figure, value in headline_rows(stage)
     ]
     rows = [
-        (name, f"{record.rows_read:,}", f"{record.rows_valued:,}", f"{record.rows_set_aside:,}")
-        for name, record in manifest.inputs.items()
+        (name, *(f"{n:,}" for n in (r.rows_read, r.rows_valued, r.rows_set_aside, r.rows_left_out)))
+        for name, r in manifest.inputs.items()
     ]
     warned = [name for name, stage in manifest.stages.items() if stage.warnings]
     parts = [
         f"# {_text(valuation['name'])} at {valuation['date']}",
         _table(("Stage", "Figure", "Value", "Status"), figures),
-        _table(("Input", "Rows read", "Valued", "Set aside"), rows) if rows else "",
+        _table(("Input", "Rows read", "Valued", "Set aside", "Left out"), rows) if rows else "",
         f"The manifest holds warnings on: {_text(', '.join(warned))}" if warned else "",
         f"Run: {_text(finished.folder.root)}",
     ]

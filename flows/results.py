@@ -55,13 +55,22 @@ def show_inputs(inputs: Mapping[str, InputRecord], previous: PreviousRecord | No
     for name, record in inputs.items():
         rows = "row" if record.rows_read == 1 else "rows"
         line = f"{name}: {record.rows_read:,} {rows} read"
+        if record.rows_left_out:
+            line += f', {record.rows_left_out:,} left out by "where"{_sums(record.sums_left_out)}'
         if record.rows_set_aside:
-            amounts = [f"{column} {sum_:,.2f}" for column, sum_ in record.sums_set_aside.items()]
             line += f", {record.rows_set_aside:,} set aside and not valued"
-            line += f" ({'; '.join(amounts)})" if amounts else ""
+            line += _sums(record.sums_set_aside)
         tell(line)
+        for column, header, read_as, unexplained in record.readings():
+            words = f". Words not explained: {unexplained}" if unexplained else ""
+            tell(f'  {column}: "{header or column}" is read as {read_as}{words}')
     if previous:
         tell(f"previous: run {previous.id}, at {previous.date}")
+
+
+def _sums(sums: Mapping[str, float]) -> str:
+    amounts = [f"{column} {sum_:,.2f}" for column, sum_ in sums.items()]
+    return f" ({'; '.join(amounts)})" if amounts else ""
 
 
 def show_remarks(finished: Finished, store: Path) -> None:

@@ -1,11 +1,14 @@
 """Where the rows of an input come from, and how they are read."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal, Self, get_args
 
 from pydantic import Field, model_validator
 
-from thiele.schemas.file_layout import Cell, FileLayout, FilePath, TimeZone
+from thiele.schemas.file_layout import Cell, FileLayout, FilePath, Position, TimeZone
 from thiele.schemas.section import Share
+
+Term = Literal["term", "premium_term", "deferral"]
+TERMS = get_args(Term)
 
 
 class InputSource(FileLayout):
@@ -13,6 +16,19 @@ class InputSource(FileLayout):
 
     path: FilePath | Annotated[list[FilePath], Field(min_length=1)]
     """A file or a folder, or a list of them, relative to the run file."""
+    header: bool | None = None
+    """`false` for a file without a header, whose `columns` are given by number. `true` takes a
+    line for the header even if it looks like data."""
+    where: dict[str, Cell | Annotated[list[Cell], Field(min_length=1)]] = {}
+    """Keeps the rows whose named columns have the value, or one of a list: `status = "in force"`.
+    The others are counted, and need not be valid."""
+    factors: dict[str, Annotated[float, Field(ge=-1e12, le=1e12)]] = {}
+    """By column, what its figures are multiplied by: `salary = 12`. It replaces any unit that the
+    header names."""
+    end_dates: dict[Term, str | Position] = {}
+    """For `term`, `premium_term` or `deferral`, the file's column with the date it ends on."""
+    end_ages: dict[Term, str | Position] = {}
+    """The same for a column with the age at which it ends."""
     values: dict[str, dict[str, Cell]] = {}
     """By column, what the file's own codes mean: `sex = { 1 = "M", 2 = "F" }`."""
     defaults: dict[str, Cell] = {}

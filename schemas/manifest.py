@@ -16,15 +16,28 @@ class FileRecord(BaseModel):
 
 
 class InputRecord(BaseModel):
-    """The control totals of one input: `rows_read` is `rows_valued` plus `rows_set_aside`."""
+    """The control totals of one input. Each row read is valued, set aside or left out."""
 
     files: list[str]
     rows_read: int
     rows_valued: int
     rows_set_aside: int = 0
+    rows_left_out: int = 0
+    """By the input's `where`."""
     sums_valued: dict[str, float] = {}
     sums_set_aside: dict[str, float] = {}
+    sums_left_out: dict[str, float] = {}
     detected: dict[str, Any] = {}
+
+    def readings(self) -> list[tuple[str, str, str, str]]:
+        """Of each column of figures that has a factor or a header of its own: its name, that
+        header, how it was read, and the header's words that nothing explains."""
+        found = (
+            (column, how["header"], how["read_as"], how["unexplained"])
+            for file in self.detected.values()
+            for column, how in file.get("figures", {}).items()
+        )
+        return list(dict.fromkeys(found))
 
 
 class StageRecord(BaseModel):

@@ -1,7 +1,7 @@
 """A table's columns with their meaning and unit, and the pandera schema made from them."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, Literal
 
 import polars as pl
@@ -120,23 +120,46 @@ class Table:
     def schema(self) -> "pa.DataFrameSchema":
         import pandera.polars as pa
 
-        def check(holds: pl.Expr, reason: str) -> pa.Check:
-            return pa.Check(lambda data: data.lazyframe.select(holds), error=reason)
-
-        columns = {
-            column.name: pa.Column(
-                column.dtype,
-                checks=[check(*limit) for limit in column.limits()],
-                nullable=column.optional,
-                description=column.description,
-                metadata={"unit": column.unit},
-            )
-            for column in self.columns
-        }
+        columns = {c.name: _in_pandera(c, nullable=c.optional) for c in self.columns}
         return pa.DataFrameSchema(columns, description=self.description)
+
+    def input_schema(self, key: tuple[str, ...] = ()) -> "pa.DataFrameSchema":
+        """For rows as they are sent: a column with a default may be absent or have empty cells."""
+        import pandera.polars as pa
+
+        columns = {}
+        for column in self.columns:
+            spare = column.optional or column.default is not None
+            columns[column.name] = _in_pandera(
+                column, nullable=spare, required=not spare, coerce=column.dtype.is_float()
+            )
+        unique = [pa.Check(partial(_unique, key), error=f"is not unique by {', '.join(key)}")]
+        return pa.DataFrameSchema(columns, unique if key else [], description=self.description)
 
     def __getstate__(self) -> dict[str, Any]:
         return {key: value for key, value in vars(self).items() if key not in ("schema", "_holds")}
+
+
+def _in_pandera(column: Column, **options: Any) -> "pa.Column":
+    import pandera.polars as pa
+
+    def check(holds: pl.Expr, reason: str) -> pa.Check:
+        return pa.Check(lambda data: data.lazyframe.select(holds), error=reason)
+
+    return pa.Column(
+        column.dtype,
+        checks=[check(*limit) for limit in column.limits()],
+        description=column.description,
+        metadata={"unit": column.unit},
+        **options,
+    )
+
+
+def _unique(key: tuple[str, ...], data: Any) -> pl.LazyFrame:
+    """By those columns of the key that the frame has."""
+    rows: pl.LazyFrame = data.lazyframe
+    present = [name for name in key if name in rows.collect_schema()]
+    return rows.select(pl.struct(present).is_unique() if present else pl.lit(True))
 
 
 SEX = text("sex", "M or F", choices=("M", "F"))

@@ -43,7 +43,7 @@ def policies(count, /, **columns):
         policy_id=pl.format("P{}", number),
         product=pl.lit("term"),
         sex=pl.lit("M"),
-        birth_date=(number % 5000).cast(pl.Date),
+        birth_date=(number * 47 % 5000).cast(pl.Date),
         issue_date=pl.lit("2020-01-01"),
         term=20,
         sum_insured=1000,

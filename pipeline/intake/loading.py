@@ -12,6 +12,7 @@ import polars as pl
 
 from thiele.pipeline.findings import RUN_FILE, BadInput, Rule, gathered, has_errors
 from thiele.pipeline.intake import declarations
+from thiele.pipeline.intake.extracts.ids import Listed, id_findings
 from thiele.pipeline.intake.extracts.streaming import load_extract
 from thiele.pipeline.intake.rates.reading import read_curve, read_rates
 from thiele.pipeline.intake.receiving import NotArrived, Receiver
@@ -24,7 +25,7 @@ from thiele.pipeline.running.valuation import Valuation
 from thiele.pipeline.running.workers import on_threads
 from thiele.pipeline.stages import stage_of
 from thiele.pipeline.store.layout import RunFolder
-from thiele.pipeline.store.parquet import file_record, table_record, write_table
+from thiele.pipeline.store.parquet import StoredTable, file_record, table_record, write_table
 from thiele.schemas.intake_tables import CURVE, FINDINGS, RATES
 from thiele.schemas.manifest import FileRecord, InputRecord
 from thiele.schemas.run_file import RunFile
@@ -102,14 +103,14 @@ def load(
     from_files = [*run_file.curves, *(name for name, t in run_file.tables.items() if t.path)]
     valuation = Valuation.of(folder, run_file) if len(stored) == len(from_files) else None
 
-    inputs = {}
+    inputs, listed = {}, {}
     kinds = (declarations.usual_kinds() if thorough else {}) | declarations.input_kinds(run_file)
     for name, kind in kinds.items():
         if name in run_file.inputs:
             with notes.taking():
                 rules = partial(_stage_rules, valuation, notes, name, thorough)
                 group_by = declarations.grouped_by(run_file, name)
-                inputs[name], findings = load_extract(
+                inputs[name], findings, places = load_extract(
                     name,
                     replace(kind, rules=partial(_rules, kind, name, whole)),
                     run_file,
@@ -121,6 +122,8 @@ def load(
                 )
                 notes.on_rows.append(findings)
                 stored["inputs", name] = folder.input(name)
+                listed[name] = Listed(StoredTable(folder.input(name)), places, not kind.key)
+    notes.on_rows += id_findings(run_file, folder, listed)
     for options in run_file.stages.values():
         if valuation and isinstance(options, BasisOptions):
             for name in options.sensitivities:

@@ -4,6 +4,7 @@ It quotes no value from an input row and no rate from a table, since the page ma
 """
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import Any
 
 import polars as pl
@@ -25,18 +26,34 @@ def control_totals(manifest: Manifest) -> Listing:
     for name, record in manifest.inputs.items():
         reported = manifest.run_file["inputs"][name].get("control", {})
         files = ", ".join(record.files[:3]) + (", …" if len(record.files) > 3 else "")
+        some = bool(record.rows_left_out)
         counts = (record.rows_read, record.rows_valued, record.rows_set_aside)
-        rows.append(
-            [name, files, "Rows", shown(reported.get("rows"), places=0), *map(shown, counts)]
-        )
+        left_out = shown(record.rows_left_out) if some else ""
+        given = shown(reported.get("rows"), places=0)
+        rows.append([name, files, "Rows", given, *map(shown, counts), left_out])
         for column, valued in record.sums_valued.items():
             aside = record.sums_set_aside.get(column, 0.0)
-            idle = not (valued or aside) or (column, valued) == (COUNT.name, record.rows_valued)
-            if column in reported or not idle:
-                sums = (reported.get(column), valued + aside, valued, aside)
+            left = record.sums_left_out.get(column)
+            read = valued + aside + (left or 0.0)
+            is_rows = (column, valued, read) == (COUNT.name, record.rows_valued, record.rows_read)
+            if column in reported or not (is_rows or not (valued or aside or left)):
+                sums = (reported.get(column), read, valued, aside, left)
                 rows.append(["", "", label(column), *(shown(x, "currency", 2) for x in sums)])
-    heads = ["Input", "File", "Total of", "Reported", "Read", "Valued", "Set aside"]
-    return listing("Control totals", heads, rows, figures_from=3)
+    heads = ["Input", "File", "Total of", "Reported", "Read", "Valued", "Set aside", "Left out"]
+    sources = [manifest.run_file["inputs"][name] for name in manifest.inputs]
+    scaled = any(source.get("control", {}).keys() & source.get("factors", {}) for source in sources)
+    note = "A reported total is in the file's own unit, and the others are after its factor."
+    return replace(listing("Control totals", heads, rows, figures_from=3), note=note * scaled)
+
+
+def readings(manifest: Manifest) -> Listing:
+    rows = [
+        [name, *reading]
+        for name, record in manifest.inputs.items()
+        for reading in record.readings()
+    ]
+    heads = ["Input", "Column", "Header", "Read as", "Words not explained"]
+    return listing("How columns were read", heads, rows)
 
 
 def finding_counts(folder: RunFolder) -> pl.DataFrame:

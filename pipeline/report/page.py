@@ -60,7 +60,11 @@ def render(folder: RunFolder, manifest: Manifest) -> str:
         what_ifs=inputs.what_ifs(manifest),
         attention=list(_attention(manifest, counts, sections)),
         sections=sections,
-        checks=[inputs.control_totals(manifest), inputs.findings(counts)],
+        checks=[
+            inputs.control_totals(manifest),
+            inputs.readings(manifest),
+            inputs.findings(counts),
+        ],
         assumptions=list(inputs.assumptions(folder, manifest, run_file)),
         record=_record(manifest),
     )
@@ -70,6 +74,9 @@ def _attention(
     manifest: Manifest, counts: pl.DataFrame, sections: list[StageSection]
 ) -> Iterator[str]:
     for name, record in manifest.inputs.items():
+        if record.rows_left_out:
+            rows = f"{record.rows_left_out:,} of {record.rows_read:,} rows"
+            yield f'{label(name)}: {rows} are left out by "where", and are in no figure here.'
         if record.rows_set_aside:
             rows = f"{record.rows_set_aside:,} of {record.rows_read:,} rows"
             yield f"{label(name)}: {rows} were set aside, and are in none of these figures."

@@ -50,18 +50,19 @@ def _summary(book: Book, run: StoredRun, summaries: dict[str, Exhibit]) -> None:
 
 def _controls(book: Book, run: StoredRun) -> None:
     page = book.page("Control totals")
-    page.set_column(0, 4, 22)
-    book.write_row(page, 0, ["Input", "Total of", "Read", "Valued", "Set aside"], "first head")
+    page.set_column(0, 5, 22)
+    heads = ["Input", "Total of", "Read", "Valued", "Set aside", "Left out"]
+    book.write_row(page, 0, heads, "first head")
     row = 1
     for name, record in run.manifest.inputs.items():
-        counts = [record.rows_read, record.rows_valued, record.rows_set_aside]
+        counts = [record.rows_read, record.rows_valued, record.rows_set_aside, record.rows_left_out]
         book.write_row(page, row, [name, "rows", *counts])
         row += 1
         for column, valued in record.sums_valued.items():
             aside = record.sums_set_aside.get(column, 0.0)
-            book.write_row(
-                page, row, [name, column, valued + aside, valued, aside], unit="currency"
-            )
+            left = record.sums_left_out.get(column, 0.0)
+            sums = [valued + aside + left, valued, aside, left]
+            book.write_row(page, row, [name, column, *sums], unit="currency")
             row += 1
 
 

@@ -26,6 +26,7 @@ lines"
 3,term,F,01.01.1970,01.01.2000,5,1,
 4,term,F,01.01.1970,01.01.2020,5,1,5,
 5,term,F,01.01.19""",
+        'unused = ["note"]',
     )
     assert {
         row[:2]: row[2][:22] for row in outcome.findings.select("line", "column", "reason").rows()

@@ -1,5 +1,6 @@
 """Reads and validates one chunk of an extract."""
 
+from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -9,12 +10,14 @@ import polars as pl
 from numpy.typing import NDArray
 
 from thiele.pipeline.findings import FILE, LINE, Rule, apply_rules, cell_findings, gathered
-from thiele.pipeline.intake.cells.columns import Cells, Style, read_column, translated
 from thiele.pipeline.intake.cells.conventions import Reading, Votes
+from thiele.pipeline.intake.cells.numbers import CURRENCY
 from thiele.pipeline.intake.cells.words import as_text, trimmed
+from thiele.pipeline.intake.extracts.chunk import Chunk
+from thiele.pipeline.intake.extracts.ends import term_to
 from thiele.pipeline.intake.extracts.footers import Footer, split_footer, without_blank_rows
 from thiele.pipeline.intake.extracts.headers import Matched
-from thiele.pipeline.intake.extracts.opening import Chunk
+from thiele.pipeline.intake.extracts.reading import Reader, Styles
 from thiele.pipeline.running.stage import InputKind
 from thiele.schemas.input_source import InputSource
 
@@ -27,6 +30,16 @@ class Repeats(NamedTuple):
 
     hashes: pl.Series
     seed: int = 0
+
+
+class LeftOut(NamedTuple):
+    """The rows that `where` does not keep."""
+
+    rows: pl.DataFrame
+    """As far as they could be read."""
+    unread: set[str]
+    votes: dict[str, Votes]
+    labels: dict[str, set[str]]
 
 
 class Checked(NamedTuple):
@@ -42,6 +55,12 @@ class Checked(NamedTuple):
     hashes: Hashes
     repeated_keys: pl.DataFrame
     footer: Footer
+    left_out: LeftOut | None
+    codes: dict[str, set[str]]
+    filled: set[str]
+    """The columns that hold a value. One without a header is "column 8"."""
+    written_as_text: set[str]
+    """The columns that have a cell of text, in which a convention can matter."""
 
 
 @dataclass(frozen=True)
@@ -50,43 +69,43 @@ class Checker:
 
     file: str
     kind: InputKind
-    source: InputSource
     matched: Matched
+    reader: Reader
     further: list[str]
     """The columns beyond the table's that any file of the input has."""
-    defaults: Mapping[str, object]
-    styles: Mapping[str, Style]
+    entry_age: pl.Expr
+    """For a term that ends at an age."""
+    styles: Styles
     rules: list[Rule]
     stage_rules: StageRules
     repeats: Repeats
     corrected: bool = False
     """The styles are no longer the first guess."""
 
+    @property
+    def source(self) -> InputSource:
+        return self.reader.wanted.source
+
     def read(self, chunk: Chunk) -> dict[str, Reading]:
-        """The table's columns that the file has."""
-        return {
-            column.name: read_column(
-                column, self._cells(chunk, column.name), self.styles[column.name]
-            )
-            for column in self.kind.table.columns
-            if column.name in self.matched.places
-        }
+        return self.reader.read(chunk, self.styles)
 
     def check(self, make: Callable[[], Chunk]) -> Checked:
         table, places = self.kind.table, self.matched.places
-        chunk, footer = split_footer(without_blank_rows(make()), table, places)
+        whole, footer = split_footer(without_blank_rows(make()), table, places)
+        chunk, left_out = self._selected(whole)
         readings = self.read(chunk)
         rows = self._rows(chunk, readings)
         everywhere = pl.repeat(True, rows.height, eager=True)
         misshapen = ~everywhere if chunk.misshapen is None else chunk.misshapen.is_not_null()
         found, unread = [], dict.fromkeys(self.matched.unusable, everywhere)
+        rows = self._with_terms(rows, readings, unread)
         if chunk.misshapen is not None:
             found.append(cell_findings(rows, None, None, chunk.misshapen))
         for name, (_, faults, _) in readings.items():
             if faults is not None:
                 written = trimmed(_shown(chunk, places[name]))
                 found.append(cell_findings(rows, name, written, faults.set(misshapen, None)))
-                unread[name] = faults.is_not_null()
+                unread[name] = faults.is_not_null() | unread.get(name, False)
         if chunk.misshapen is not None:
             unread = {name: unread.get(name, misshapen) | misshapen for name in table.names}
 
@@ -108,28 +127,69 @@ class Checker:
             hashes=hashes,
             repeated_keys=rows.filter(repeated).select(self.kind.key),
             footer=footer,
+            left_out=left_out,
+            codes=self._codes(chunk, whole),
+            filled=self._filled(chunk),
+            written_as_text={name for name in readings if _has_text(whole, places[name])},
         )
 
-    def _cells(self, chunk: Chunk, name: str) -> Cells:
-        cells = chunk.column(self.matched.places[name])
-        return translated(cells, self.source.values.get(name, {}), self.source.empty)
+    def _selected(self, chunk: Chunk) -> tuple[Chunk, LeftOut | None]:
+        """A row whose fields are out of place cannot be judged, and stays."""
+        if not self.reader.kept or self.matched.unusable & self.reader.kept.keys():
+            return chunk, None
+        keep, labels = self.reader.select(chunk, self.styles)
+        keep = keep if chunk.misshapen is None else keep | chunk.misshapen.is_not_null()
+        others = chunk.filter(~keep)
+        readings = self.reader.read(others, self.styles, strictly=False)
+        unread = {name for name, reading in readings.items() if reading.faults is not None}
+        votes = {
+            name: Counter({v: n for v, n in reading.votes.items() if not v.startswith(CURRENCY)})
+            for name, reading in readings.items()
+        }
+        return chunk.filter(keep), LeftOut(self._rows(others, readings), unread, votes, labels)
 
     def _rows(self, chunk: Chunk, readings: Mapping[str, Reading]) -> pl.DataFrame:
         table, height = self.kind.table, chunk.lines.len()
         columns = {}
         for name in [*table.names, *self.further]:
-            if name in readings:
+            if name not in self.matched.places:
+                columns[name] = self.reader.default(name, height)
+            elif name in table.names:
                 columns[name] = readings[name].values
-            elif name in self.matched.places:
-                columns[name] = trimmed(as_text(self._cells(chunk, name).written))
             else:
-                dtype = table.dtypes.get(name, pl.String())
-                value = self.defaults.get(
-                    name, table[name].default if name in table.names else None
-                )
-                columns[name] = pl.Series([value], dtype=dtype).new_from_index(0, height)
+                columns[name] = self.reader.text(chunk, name)
         columns[FILE] = pl.repeat(self.file, height, eager=True)
         return pl.DataFrame({**columns, LINE: chunk.lines})
+
+    def _with_terms(
+        self, rows: pl.DataFrame, readings: dict[str, Reading], unread: dict[str, pl.Series]
+    ) -> pl.DataFrame:
+        """An end's faults join its reading, and leave its term unread."""
+        for end in self.reader.wanted.ends:
+            name, term = end.column.name, self.kind.table[end.term]
+            if name not in readings:
+                unread[term.name] = unread[name]
+                continue
+            read = readings[name]
+            derived = rows.with_columns(read.values).select(term_to(end, term, self.entry_age))
+            rows = rows.with_columns(derived[term.name])
+            faults = derived["fault"]
+            faults = faults if read.faults is None else read.faults.fill_null(faults)
+            if faults.count():
+                readings[name] = read._replace(faults=faults)
+                unread[term.name] = faults.is_not_null() | unread.get(term.name, False)
+        return rows
+
+    def _codes(self, kept: Chunk, whole: Chunk) -> dict[str, set[str]]:
+        """Of the rows that are kept, and of all that `where` had to judge."""
+        codes = self.reader.codes_in(kept, self.matched.places.keys() - self.reader.kept.keys())
+        return codes | self.reader.codes_in(whole, self.reader.kept)
+
+    def _filled(self, chunk: Chunk) -> set[str]:
+        places, empty = self.matched.places, self.source.empty
+        unnamed = {f"column {place + 1}": place for place in self.matched.unnamed}
+        cells = {name: chunk.cells.to_series(place) for name, place in (places | unnamed).items()}
+        return {name for name, own in cells.items() if _holds_a_value(own, empty)}
 
     def _keys(self, rows: pl.DataFrame) -> tuple[Hashes, pl.Series]:
         """The hash of each key that is complete, and which rows are known to share theirs."""
@@ -157,13 +217,28 @@ class Checker:
     def _as_written(self, chunk: Chunk) -> pl.DataFrame:
         height, places = chunk.lines.len(), self.matched.places
         blank = pl.repeat(None, height, dtype=pl.String, eager=True)
-        names = [*self.kind.table.names, *self.further]
+        ends = [end.column.name for end in self.reader.wanted.ends]
+        names = [*self.kind.table.names, *ends, *self.further]
         cells = {name: _shown(chunk, places[name]) if name in places else blank for name in names}
         return pl.DataFrame({FILE: blank.fill_null(self.file), LINE: chunk.lines, **cells})
 
 
 def key_hashes(keys: pl.DataFrame, seed: int) -> pl.Series:
     return keys.to_series().hash(seed) if keys.width == 1 else keys.hash_rows(seed)
+
+
+def _holds_a_value(cells: pl.Series, empty: list[str]) -> bool:
+    """The first few cells mostly tell."""
+    cells = cells.drop_nulls()
+    texts = (trimmed(as_text(part)).drop_nulls() for part in (cells.head(10), cells))
+    return any(not text.is_in(empty).all() for text in texts)
+
+
+def _has_text(chunk: Chunk, place: int) -> bool:
+    written, numbers = chunk.column(place)
+    return written.dtype == pl.String and written.count() > (
+        0 if numbers is None else numbers.count()
+    )
 
 
 def _shown(chunk: Chunk, place: int) -> pl.Series:

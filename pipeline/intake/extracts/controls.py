@@ -1,6 +1,7 @@
 """Holds what was read against control totals, a totals row, and the share to set aside."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Iterator, Sequence
 
 import polars as pl
 
@@ -22,15 +23,20 @@ def _figure(value: float) -> str:
 
 
 def control_findings(
-    name: str, source: InputSource, tally: Tally, unread: set[str]
+    name: str, checkers: Sequence[Checker], tally: Tally, unread: set[str]
 ) -> Iterator[pl.DataFrame]:
-    """Over all rows read. `unread` are columns with a faulty cell, whose sum is thus unknown."""
+    """Over all rows read, and before any factor, as the source system has them.
+
+    `unread` are columns with a faulty cell, whose sum is thus unknown.
+    """
+    source = checkers[0].source
     for key, reported in source.control.items():
-        read = tally.rows.total() if key == ROWS else tally.sum(key)
+        sums = (tally.sum(key, file=c.file) / c.reader.factor(key) for c in checkers)
+        read = tally.rows.total() if key == ROWS else math.fsum(sums)
         if _agree(reported, read) or (key in unread and source.on_bad_rows == "stop"):
             continue
         reason = f"the source reported {_figure(reported)}, but {_figure(read)} was read"
-        reason += ", without the faulty cells" if key in unread else ""
+        reason += ", without the faulty cells" if key in unread | tally.unread_left_out else ""
         yield finding(RUN_FILE, reason, column=f"inputs.{name}.control.{key}")
 
 
@@ -51,18 +57,19 @@ def file_findings(checker: Checker, tally: Tally, unread: set[str]) -> Iterator[
     differing = [
         name
         for name, total in stated.items()
-        if name not in unread and not _agree(total, tally.sum(name, file=file), slack=0.5)
+        if name not in unread | tally.unread_left_out
+        and not _agree(total, tally.sum(name, file=file), 0.5 * abs(checker.reader.factor(name)))
     ]
     if not footer.labelled and (differing or not stated):
         yield finding(file, "is neither a whole row nor the total of the rows above", line=line)
     for name in differing if footer.labelled else ():
         reason = "in the totals row is not the sum of the rows above. Are rows missing?"
-        value = _figure(stated[name])
+        value = _figure(stated[name] / checker.reader.factor(name))
         yield finding(file, reason, line=line, column=name, value=value, severity="warning")
 
 
 def too_many_set_aside(name: str, source: InputSource, tally: Tally) -> pl.DataFrame | None:
-    bad, rows = tally.bad_rows, tally.rows.total()
+    bad, rows = tally.bad_rows, tally.rows_kept
     if bad <= source.max_set_aside * rows * (1 + 1e-12) and (bad < rows or not rows):
         return None
     reason = f"{bad:,} of {rows:,} rows are bad ({bad / rows:.2%}), which is too many to set aside"

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import polars as pl
 
 from thiele.pipeline.intake.cells.words import TOTAL, as_text, trimmed
-from thiele.pipeline.intake.extracts.opening import Chunk
+from thiele.pipeline.intake.extracts.chunk import Chunk
 from thiele.schemas.table import Table
 
 _MOST_LINES = 20
@@ -18,6 +18,7 @@ class Footer(NamedTuple):
     totals: Chunk
     labelled: bool
     """Whether the totals row says that it is one. If not, only its sums can show it."""
+    notes: list[tuple[int, str]]
 
 
 def without_blank_rows(chunk: Chunk) -> Chunk:
@@ -41,6 +42,7 @@ def split_footer(chunk: Chunk, table: Table, places: Mapping[str, int]) -> tuple
     figures = [places[c.name] for c in needed if c.dtype != pl.String]
     lines: list[int] = []
     totals: list[int] = []
+    notes: list[tuple[int, str]] = []
     labelled = False
     for row, line in zip(reversed(rows), reversed(chunk.lines.tail(len(rows))), strict=False):
         filled = {place: cell for place, cell in enumerate(row) if cell}
@@ -49,18 +51,19 @@ def split_footer(chunk: Chunk, table: Table, places: Mapping[str, int]) -> tuple
         whole = all(places[c.name] in filled for c in needed) and not {*said} & {*figures}
         if whole or not filled:
             break
-        if len(filled) == 1 and _is_note(*filled.values()):
+        if len(filled) == 1 and is_note(*filled.values()):
             lines.append(line)
+            notes.append((line, *filled.values()))
         elif (len(others) <= 1 and said) or (labels and not others and not totals):
             lines.append(line)
             if not totals:
                 totals, labelled = [line], bool(said)
         else:
             break
-    footer = Footer(sorted(lines), chunk.filter(chunk.lines.is_in(totals)), labelled)
+    footer = Footer(sorted(lines), chunk.filter(chunk.lines.is_in(totals)), labelled, notes)
     return (chunk.filter(~chunk.lines.is_in(lines)) if lines else chunk), footer
 
 
-def _is_note(cell: str) -> bool:
+def is_note(cell: str) -> bool:
     """Words or a rule, as against the id of a row that was cut off."""
     return bool(re.search(r"^\W+$|[^\W\d]{3}.*[ :]|[ :].*[^\W\d]{3}", cell))

@@ -1,44 +1,16 @@
-"""Finds an extract's header, and which of its columns is which."""
+"""Which of a file's columns is which."""
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from difflib import SequenceMatcher, get_close_matches
-from functools import lru_cache
 
 import polars as pl
 
-from thiele.pipeline.caching import cached_property
 from thiele.pipeline.findings import Severity, finding
-from thiele.pipeline.intake.cells.words import folded
-from thiele.schemas.input_source import InputSource
-from thiele.schemas.table import Table
-
-_UNITS = r"(in )?(eur|euro|chf|usd|gbp|[€$£]|years?|jahre?n?|date|datum|text|[dmyjt./-]{8,10})"
-"""Those that change no figure. "In thousands" is not among them."""
-_UNIT = re.compile(rf"(?i)\s*[(\[]{_UNITS}[)\]]\s*$")
-
-
-@dataclass(frozen=True)
-class Wanted:
-    """The columns that an input is read for."""
-
-    table: Table
-    source: InputSource
-    group_by: tuple[str, ...] = ()
-
-    @property
-    def names(self) -> list[str]:
-        return list(dict.fromkeys([*self.table.names, *self.group_by]))
-
-    @cached_property
-    def _keys(self) -> set[str]:
-        headers = [header for header in self.source.columns.values() if isinstance(header, str)]
-        return {*map(_key, [*self.names, *headers])}
-
-    def likeness(self, row: Sequence[str]) -> int:
-        """How many of the wanted headers a row holds."""
-        return len(self._keys & {*map(_key, row)})
+from thiele.pipeline.intake.extracts.header_words import key_of
+from thiele.pipeline.intake.extracts.wanted import Wanted
+from thiele.schemas.section import matches_any
 
 
 @dataclass(frozen=True)
@@ -48,21 +20,24 @@ class Matched:
     unusable: set[str]
     """Columns that are needed but missing or in doubt."""
     findings: list[pl.DataFrame]
+    unnamed: list[int]
+    """The positions of the columns that have no header, and that no number names."""
 
 
 def match_headers(headers: Sequence[str], wanted: Wanted, file: str, line: int | None) -> Matched:
-    matched = Matched({}, set(), [])
+    matched = Matched({}, set(), [], [])
 
     def report(name: str, reason: str, severity: Severity = "error") -> None:
         matched.findings.append(finding(file, reason, line=line, column=name, severity=severity))
         if severity == "error":
             matched.unusable.add(name)
 
-    mapped = wanted.source.columns
+    mapped = wanted.mapped
     taken: set[int] = set()
     for name in sorted(wanted.names, key=lambda name: name not in mapped):
-        places = _places(mapped.get(name, name), headers)
-        places = places if name in mapped else [place for place in places if place not in taken]
+        places = _places(mapped.get(name, name), headers) or _with_unit(name, headers, wanted)
+        if name not in mapped and (name not in wanted.where or name in wanted.table.names):
+            places = [place for place in places if place not in taken]
         taken.update(places)
         if len(places) == 1:
             matched.places[name] = places[0]
@@ -72,16 +47,18 @@ def match_headers(headers: Sequence[str], wanted: Wanted, file: str, line: int |
     others = {
         place: header for place, header in enumerate(headers) if header and place not in taken
     }
+    matched.unnamed.extend(sorted({*range(len(headers))} - taken - others.keys()))
 
+    given = ({end.term for end in wanted.ends} - mapped.keys()) | wanted.source.defaults.keys()
     for name in wanted.names:
-        if name in matched.places or name in matched.unusable or name in wanted.source.defaults:
+        if name in matched.places or name in matched.unusable or name in given:
             continue
-        if fault := _absence(name, wanted, list(others.values())):
+        if fault := _absence(name, wanted, headers, list(others.values())):
             report(name, *fault)
     for place, header in others.items():
         name = " ".join(header.split())
         for known in wanted.table.names:
-            if known in matched.places and _is_slip(_key(name), _key(known)):
+            if known in matched.places and _is_slip(key_of(name), key_of(known)):
                 report(known, f'is read, and "{name}", which is nearly the same, is not', "warning")
         while name in matched.places or name in wanted.names or name.startswith("_"):
             name = f"column {place + 1} {name}"
@@ -89,36 +66,43 @@ def match_headers(headers: Sequence[str], wanted: Wanted, file: str, line: int |
     return matched
 
 
-def is_row_of_units(cells: Sequence[str]) -> bool:
-    return all(re.fullmatch(rf"(?i)[(\[]?({_UNITS}|[-–])?[)\]]?", cell) for cell in cells)
-
-
-@lru_cache(maxsize=4096)
-def _key(header: str) -> str:
-    return folded(_UNIT.sub("", header))
-
-
 def _places(header: str | int, headers: Sequence[str]) -> list[int]:
     if isinstance(header, int):
         return [header - 1] if header <= len(headers) else []
-    alike = [place for place, own in enumerate(headers) if own and _key(own) == _key(header)]
+    alike = [place for place, own in enumerate(headers) if own and key_of(own) == key_of(header)]
     return alike if len(alike) < 2 else [p for p in alike if headers[p] == header] or alike
 
 
-def _absence(name: str, wanted: Wanted, others: list[str]) -> tuple[str, Severity] | None:
+def _with_unit(name: str, headers: Sequence[str], wanted: Wanted) -> list[int]:
+    return [
+        place
+        for place, header in enumerate(headers)
+        if wanted.is_with_unit(name, header) and not matches_any(header, wanted.source.unused)
+    ]
+
+
+def _absence(
+    name: str, wanted: Wanted, headers: Sequence[str], others: list[str]
+) -> tuple[str, Severity] | None:
     """What to say of a column that the file lacks."""
-    header = wanted.source.columns.get(name)
-    by_key = {_key(other): other for other in others}
-    close = [by_key[key] for key in get_close_matches(_key(str(header or name)), by_key, 1, 0.7)]
+    header = wanted.mapped.get(name)
+    by_key = {key_of(other): other for other in others}
+    close = [by_key[key] for key in get_close_matches(key_of(str(header or name)), by_key, 1, 0.7)]
     listed = f"Its other columns are: {', '.join(others[:40])}." if others else ""
     hint = f'Did you mean "{close[0]}"?' if close else listed
     if header is not None:
-        return f'the file has no column "{header}", which "columns" names. {hint}'.strip(), "error"
-    if name not in wanted.table.names:
-        return f'the file has no such column, which "group_by" names. {hint}'.strip(), "error"
+        key = "columns" if name in wanted.source.columns else name.partition(".")[0]
+        return f'the file has no column "{header}", which "{key}" names. {hint}'.strip(), "error"
+    if name not in wanted.table.names or name in wanted.where:
+        key = "where" if name in wanted.where else "group_by"
+        return f'the file has no such column, which "{key}" names. {hint}'.strip(), "error"
     column = wanted.table[name]
     if not column.optional and column.default is None:
         way_out = 'Name its header in "columns", or give its value in "defaults".'
+        if wanted.source.header is False:
+            way_out = 'Give its number in "columns", or its value in "defaults".'
+        elif not wanted.likeness(headers):
+            way_out += " If the file has no header, set header = false."
         return f"the column is missing. {way_out} {hint}".strip(), "error"
     for other, severity in _look_alikes(name, by_key):
         return (
@@ -130,7 +114,7 @@ def _absence(name: str, wanted: Wanted, others: list[str]) -> tuple[str, Severit
 
 def _look_alikes(name: str, by_key: Mapping[str, str]) -> Iterator[tuple[str, Severity]]:
     """A slip of the pen stops the run, since the column's default would change the figures."""
-    key = _key(name)
+    key = key_of(name)
     yield from ((header, "error") for other, header in by_key.items() if _is_slip(other, key))
     for other, header in by_key.items():
         words, own = {*re.split(r"[\W_]+", header.lower())}, {*name.split("_")}

@@ -6,14 +6,15 @@ from dataclasses import dataclass, replace
 from datetime import date
 from functools import partial
 from itertools import islice, pairwise
-from typing import Any, Self
+from typing import Any
 from urllib.parse import unquote
 
 import polars as pl
 
 from thiele.pipeline.intake import limits
-from thiele.pipeline.intake.cells.columns import Cells
-from thiele.pipeline.intake.extracts.headers import Wanted, is_row_of_units
+from thiele.pipeline.intake.extracts.chunk import Chunk
+from thiele.pipeline.intake.extracts.heading import Heading, find_heading, fitness
+from thiele.pipeline.intake.extracts.wanted import Wanted
 from thiele.pipeline.intake.files import parquet
 from thiele.pipeline.intake.files.books.doubts import Doubt
 from thiele.pipeline.intake.files.decoding import encoding_of, text_blocks
@@ -29,37 +30,9 @@ _TOO_MANY = "has more fields than the header: put a value that holds the separat
 
 
 @dataclass(frozen=True)
-class Chunk:
-    cells: pl.DataFrame
-    """Columns by position, named "0", "1", …"""
-    lines: pl.Series
-    numbers: pl.DataFrame | None = None
-    """Those cells of a workbook that hold a number."""
-    misshapen: pl.Series | None = None
-    """For each row, why its fields do not match the header."""
-    may_end_in_totals: bool = False
-
-    def column(self, place: int) -> Cells:
-        exact = None if self.numbers is None else self.numbers.to_series(place)
-        return Cells(
-            self.cells.to_series(place), exact if exact is not None and exact.count() else None
-        )
-
-    def filter(self, keep: pl.Series) -> Self:
-        return replace(
-            self,
-            cells=self.cells.filter(keep),
-            lines=self.lines.filter(keep),
-            numbers=None if self.numbers is None else self.numbers.filter(keep),
-            misshapen=None if self.misshapen is None else self.misshapen.filter(keep),
-        )
-
-
-@dataclass(frozen=True)
 class Extract:
     file: Received
-    headers: list[str]
-    header_line: int | None
+    heading: Heading
     chunks: Callable[[], Iterator[Callable[[], Chunk]]]
     """Each chunk is made when it is called, which may be on another thread."""
     sample: Chunk | None
@@ -84,14 +57,6 @@ def _lines(first: int, count: int) -> pl.Series:
     return pl.int_range(first, first + count, dtype=pl.UInt32, eager=True)
 
 
-def _header(rows: list[Record], wanted: Wanted) -> tuple[tuple[int, int], int]:
-    """How good the best row is as a header, and its index: by known headers, then by width."""
-    marks = [(wanted.likeness(row.fields), sum(map(bool, row.fields))) for row in rows]
-    if any(known for known, _ in marks):
-        marks = [(known, 0) for known, _ in marks]
-    return (max(marks), marks.index(max(marks))) if marks else ((0, 0), 0)
-
-
 def _text(file: Received, wanted: Wanted) -> Extract:
     encoding = encoding_of(file, wanted.source.encoding)
     head = next(text_blocks(file, encoding, _HEAD_BYTES), b"").decode()
@@ -101,22 +66,23 @@ def _text(file: Received, wanted: Wanted) -> Extract:
         )
         for separator in separators_for(head, wanted.source.separator)
     }
-    found = {separator: _header(rows, wanted) for separator, rows in trials.items()}
+    fits = {separator: fitness(rows, wanted) for separator, rows in trials.items()}
     # Spaces split any title into words, so they count only where they give several headers.
-    separator = max(found, key=lambda s: found[s][0] if s != " " or found[s][0][0] > 2 else (0, 0))
+    separator = max(fits, key=lambda s: fits[s] if s != " " or fits[s][0] > 2 else (0, 0))
     if not trials[separator]:
         raise file.fault("is empty")
-    header, *below = trials[separator][found[separator][1] :]
-    if len(header.fields) > limits.COLUMNS:
-        raise file.fault(f"has more than the limit of {limits.COLUMNS:,} columns", line=header.line)
-    if below and is_row_of_units(below[0].fields):
-        header = header._replace(last_line=below.pop(0).last_line)
-    widths = (_usual_width(header.fields, below, separator), len(header.fields))
+    heading = find_heading(file, trials[separator], wanted)
+    if len(heading.headers) > limits.COLUMNS:
+        raise file.fault(
+            f"has more than the limit of {limits.COLUMNS:,} columns", line=heading.line
+        )
+    below = [row for row in trials[separator] if row.line > heading.last_line]
+    widths = (_usual_width(heading.headers, below, separator), len(heading.headers))
 
     def chunks() -> Iterator[Callable[[], Chunk]]:
         line, held = 1, b""
         for block, following in pairwise(_with_end(text_blocks(file, encoding))):
-            while line <= header.last_line and block:
+            while line <= heading.last_line and block:
                 block, line = block.partition(b"\n")[2], line + 1
             block, held = held + block, b""
             if 0 < len(following) < min(len(block), limits.LINE_BYTES):
@@ -130,7 +96,8 @@ def _text(file: Received, wanted: Wanted) -> Extract:
 
     detected = {"format": "text", "encoding": encoding, "separator": separator}
     sample = _from_records(below, widths)
-    return Extract(file, header.fields[: widths[0]], header.line, chunks, sample, None, detected)
+    heading = replace(heading, headers=heading.headers[: widths[0]])
+    return Extract(file, heading, chunks, sample, None, detected)
 
 
 def _with_end(blocks: Iterator[bytes]) -> Iterator[bytes]:
@@ -187,14 +154,21 @@ def _workbook(file: Received, wanted: Wanted) -> Extract:
     sheet = read_sheet(file, wanted.source.sheet)
     name, text, numbers = sheet.name, sheet.text, sheet.numbers
     top = text.head(limits.LINES_ABOVE_HEADER).fill_null("").rows()
-    _, index = _header([Record(0, 0, list(row)) for row in top], wanted)
-    has_units = index + 1 < len(top) and is_row_of_units(top[index + 1])
-    first = index + 1 + has_units
+    filled = [Record(line, line, list(row)) for line, row in enumerate(top, 1) if any(row)]
+    if not filled:
+        raise file.fault(f"has no header among its first {limits.LINES_ABOVE_HEADER} rows")
+    heading = find_heading(file, filled, wanted)
+    first = heading.last_line
 
     def chunk(start: int, size: int) -> Chunk:
         cells = text.slice(start, size)
-        last = start + size >= text.height
-        return Chunk(cells, _lines(start + 1, cells.height), numbers.slice(start, size), None, last)
+        return Chunk(
+            cells,
+            _lines(start + 1, cells.height),
+            numbers.slice(start, size),
+            may_end_in_totals=start + size >= text.height,
+            per_cent=sheet.per_cent.slice(start, size),
+        )
 
     def chunks() -> Iterator[Callable[[], Chunk]]:
         size = parquet.BATCH_ROWS
@@ -204,8 +178,7 @@ def _workbook(file: Received, wanted: Wanted) -> Extract:
     detected = {"format": "workbook", "sheet": name}
     return Extract(
         file,
-        list(top[index]),
-        index + 1,
+        heading,
         chunks,
         sample,
         rows,
@@ -239,4 +212,5 @@ def _parquet(file: Received, wanted: Wanted) -> Extract:
 
     if len(set(names)) < len(names):
         raise file.fault("has two columns of the same name")
-    return Extract(file, [*names, *shared], None, chunks, None, rows, {"format": "parquet"})
+    heading = Heading([*names, *shared], [*names, *shared])
+    return Extract(file, heading, chunks, None, rows, {"format": "parquet"})

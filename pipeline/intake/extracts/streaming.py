@@ -7,23 +7,24 @@ and hashes all keys. Only if the votes go against the guess, or keys repeat, is 
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
-from typing import Any
+from typing import NamedTuple
 
 import polars as pl
 
-from thiele.pipeline.findings import FILE, LINE, BadInput, apply_rules, finding, gathered
+from thiele.pipeline.findings import FILE, LINE, BadInput, gathered
 from thiele.pipeline.intake import limits
-from thiele.pipeline.intake.cells.columns import AMBIGUOUS
-from thiele.pipeline.intake.cells.date_doubts import date_findings, idle_date_keys
-from thiele.pipeline.intake.extracts import controls, unlikely
+from thiele.pipeline.intake.extracts import unlikely
 from thiele.pipeline.intake.extracts.checking import Checker, Repeats, StageRules
-from thiele.pipeline.intake.extracts.headers import Wanted, match_headers
+from thiele.pipeline.intake.extracts.describing import detected
+from thiele.pipeline.intake.extracts.headers import Matched, match_headers
 from thiele.pipeline.intake.extracts.opening import Extract, open_extract
-from thiele.pipeline.intake.extracts.settings import ROWS, checked_defaults
-from thiele.pipeline.intake.extracts.styles import described, reads_alike, styles_for
-from thiele.pipeline.intake.extracts.tally import Tally
-from thiele.pipeline.intake.extracts.unread import unread_columns
-from thiele.pipeline.intake.files.books import doubts
+from thiele.pipeline.intake.extracts.reading import Reader
+from thiele.pipeline.intake.extracts.reviewing import Files, all_findings, warn_of_unlikely
+from thiele.pipeline.intake.extracts.settings import ROWS, Settings, checked_settings
+from thiele.pipeline.intake.extracts.styles import reads_alike, styles_for
+from thiele.pipeline.intake.extracts.tally import Outcome, Places, Tally
+from thiele.pipeline.intake.extracts.units import measure_of
+from thiele.pipeline.intake.extracts.wanted import Wanted
 from thiele.pipeline.intake.files.packing import unpacked
 from thiele.pipeline.intake.receiving import Receiver
 from thiele.pipeline.running.job import Progress, no_progress
@@ -34,8 +35,17 @@ from thiele.pipeline.store.parquet import StoredTable, TableWriter
 from thiele.schemas.intake_tables import SET_ASIDE
 from thiele.schemas.manifest import InputRecord
 from thiele.schemas.run_file import RunFile
+from thiele.schemas.table import Table
 
-Readers = list[tuple[Extract, Checker]]
+SCHEMA_ROWS = 500_000
+"""pandera takes some 50 ms a call however few the rows, so it is given this many at a time."""
+
+
+class Input(NamedTuple):
+    record: InputRecord
+    findings: pl.DataFrame
+    places: Places
+    """Of the rows that are stored."""
 
 
 def load_extract(
@@ -47,31 +57,34 @@ def load_extract(
     group_by: Sequence[str] = (),
     progress: Progress = no_progress,
     read_elsewhere: Sequence[str] = (),
-) -> tuple[InputRecord, pl.DataFrame]:
+) -> Input:
     """`read_elsewhere` names further columns that stages read, those left out of this run too."""
     source, folder = run_file.inputs[name], receiver.folder
     wanted = Wanted(kind.table, source, tuple(group_by))
-    readers = _open(name, kind, wanted, run_file, receiver, stage_rules)
+    files = _open(name, kind, wanted, run_file, receiver, stage_rules)
     while True:
-        tally = _one_pass(name, readers, folder, progress)
-        if (wiser := _corrected(readers, tally)) is None:
+        tally = _one_pass(name, files, folder, progress)
+        if (wiser := _corrected(files, tally)) is None:
             break
-        readers = wiser
-    stored = StoredTable(folder.input(name))
-    _warn_of_unlikely(kind, stored, tally)
-    unread = unread_columns(readers[0][1].file, stored, {*wanted.names, *read_elsewhere}, source)
-    additive = [column.name for column in kind.table.additive]
+        files = wiser
+    warn_of_unlikely(wanted, StoredTable(folder.input(name)), tally)
+
+    def sums(outcome: Outcome) -> dict[str, float]:
+        return {c.name: tally.sum(c.name, outcome=outcome) for c in kind.table.additive}
+
     record = InputRecord(
-        files=[checker.file for _, checker in readers],
+        files=[checker.file for _, checker in files],
         rows_read=tally.rows.total(),
-        rows_valued=tally.rows.total() - tally.bad_rows,
+        rows_valued=tally.rows_kept - tally.bad_rows,
         rows_set_aside=tally.bad_rows,
-        sums_valued={column: tally.sum(column, good=True) for column in additive},
-        sums_set_aside={c: tally.sum(c, good=False) for c in additive if tally.bad_rows},
-        detected={checker.file: _detected(extract, checker, tally) for extract, checker in readers},
+        rows_left_out=tally.rows_left_out,
+        sums_valued=sums("valued"),
+        sums_set_aside=sums("set_aside") if tally.bad_rows else {},
+        sums_left_out=sums("left_out") if tally.rows_left_out else {},
+        detected={checker.file: detected(extract, checker, tally) for extract, checker in files},
     )
     progress(name, record.rows_read, record.rows_read)
-    return record, gathered([_all_findings(name, readers, tally), *unread])
+    return Input(record, all_findings(name, files, tally, run_file, read_elsewhere), tally.places)
 
 
 def _open(
@@ -81,9 +94,9 @@ def _open(
     run_file: RunFile,
     receiver: Receiver,
     stage_rules: StageRules,
-) -> Readers:
-    table, source = kind.table, wanted.source
-    defaults = checked_defaults(name, wanted)
+) -> Files:
+    table, source = wanted.typed, wanted.source
+    settings = checked_settings(name, wanted)
     extracts, refusals = [], []
     for file in receiver.receive_all(source.paths, f"inputs/{name}"):
         try:
@@ -92,21 +105,24 @@ def _open(
             refusals.append(error.findings)
     if refusals:
         raise BadInput(gathered(refusals))
-    matches = [match_headers(e.headers, wanted, e.file.name, e.header_line) for e in extracts]
+    matches = [
+        match_headers(e.heading.headers, wanted, e.file.name, e.heading.line) for e in extracts
+    ]
     present = {column for matched in matches for column in matched.places}
-    further = sorted({*present, *wanted.group_by} - {*table.names})
+    ends = {end.column.name for end in wanted.ends}
+    further = sorted({*present, *wanted.group_by} - {*kind.table.names} - ends)
     rules = list(kind.rules(run_file))
     rules += [unlikely.rounded_ids(key) for key in kind.key[:1] if table[key].dtype == pl.String]
     repeats = Repeats(pl.Series(dtype=pl.UInt64))
-    readers = []
+    files = []
     for extract, matched in zip(extracts, matches, strict=True):
         checker = Checker(
             extract.file.name,
             kind,
-            source,
             matched,
+            _reader(extract, matched, wanted, settings, run_file),
             further,
-            defaults,
+            _entry_age(run_file) if source.end_ages else pl.lit(None),
             styles_for(table, source, {}, extract.day_zero),
             rules,
             stage_rules,
@@ -115,17 +131,38 @@ def _open(
         if extract.sample:
             polls = {column: read.votes for column, read in checker.read(extract.sample).items()}
             checker = replace(checker, styles=styles_for(table, source, polls, extract.day_zero))
-        readers.append((extract, checker))
-    return readers
+        files.append((extract, checker))
+    return files
 
 
-def _one_pass(name: str, readers: Readers, folder: RunFolder, progress: Progress) -> Tally:
-    first = readers[0][1]
+def _reader(
+    extract: Extract, matched: Matched, wanted: Wanted, settings: Settings, run_file: RunFile
+) -> Reader:
+    captions = {name: extract.heading.captions[place] for name, place in matched.places.items()}
+    measures = {
+        column.name: measure_of(column, captions[column.name], wanted, run_file.valuation.currency)
+        for column in wanted.typed.columns
+        if column.dtype.is_numeric() and column.name in captions
+    }
+    states = [state for product in run_file.products.values() for state in product.states]
+    defined = {"product": [*run_file.products], "plan": [*run_file.plans], "state": states}
+    defined = {name: names for name, names in defined.items() if name in wanted.table.names}
+    return Reader(wanted, matched.places, captions, measures, *settings, defined)
+
+
+def _entry_age(run_file: RunFile) -> pl.Expr:
+    from thiele.pipeline.life.terms import Terms
+
+    return Terms(run_file).entry_age(0)
+
+
+def _one_pass(name: str, files: Files, folder: RunFolder, progress: Progress) -> Tally:
+    first = files[0][1]
     table, source = first.kind.table, first.source
     tally = Tally(list({*(c.name for c in table.additive), *source.control} - {ROWS}))
-    sizes = [extract.rows for extract, _ in readers]
+    sizes = [extract.rows for extract, _ in files]
     total = None if None in sizes else sum(size or 0 for size in sizes)
-    chunks = ((checker, make) for extract, checker in readers for make in extract.chunks())
+    chunks = ((checker, make) for extract, checker in files for make in extract.chunks())
     folder.set_aside(name).unlink(missing_ok=True)
 
     def good_rows(stack: ExitStack) -> Iterator[pl.DataFrame]:
@@ -143,12 +180,18 @@ def _one_pass(name: str, readers: Readers, folder: RunFolder, progress: Progress
 
     with ExitStack() as stack:
         writer = stack.enter_context(TableWriter(folder.input(name), table))
-        for index, batch in enumerate(_in_batches(good_rows(stack), first.kind.batch_rows)):
-            if index == 0:
-                # Every row has met the checks that this schema is made of; this holds the types.
-                table.schema.validate(batch.head(100).select(table.names))
+        rows = _through_schema(good_rows(stack), table)
+        for batch in _in_batches(rows, first.kind.batch_rows):
             writer.write(batch)
     return tally
+
+
+def _through_schema(frames: Iterable[pl.DataFrame], table: Table) -> Iterator[pl.DataFrame]:
+    """Faulty rows have been taken out, so a failure here is a fault of Thiele's own."""
+    schema = table.input_schema()
+    for batch in _in_batches(frames, SCHEMA_ROWS):
+        schema.validate(batch.select(table.names))
+        yield batch
 
 
 def _in_batches(frames: Iterable[pl.DataFrame], size: int) -> Iterator[pl.DataFrame]:
@@ -163,9 +206,9 @@ def _in_batches(frames: Iterable[pl.DataFrame], size: int) -> Iterator[pl.DataFr
         yield held
 
 
-def _corrected(readers: Readers, tally: Tally) -> Readers | None:
-    """The readers for another pass, if this one has shown that it was misled."""
-    repeats = readers[0][1].repeats
+def _corrected(files: Files, tally: Tally) -> Files | None:
+    """The files for another pass, if this one has shown that it was misled."""
+    repeats = files[0][1].repeats
     if tally.hashes_collided():
         repeats = Repeats(repeats.hashes.clear(), repeats.seed + 1)
     else:
@@ -173,79 +216,12 @@ def _corrected(readers: Readers, tally: Tally) -> Readers | None:
             hashes=pl.concat([repeats.hashes, tally.repeated_hashes()]).unique()
         )
     wiser, misled = [], False
-    for extract, checker in readers:
+    for extract, checker in files:
         polls = tally.polls.get(checker.file, {})
-        styles = styles_for(checker.kind.table, checker.source, polls, extract.day_zero)
+        styles = styles_for(checker.reader.wanted.typed, checker.source, polls, extract.day_zero)
         alike = all(reads_alike(checker.styles[c], styles[c], polls[c]) for c in polls)
         settled = alike or checker.corrected
         misled |= not settled or repeats.hashes.len() != checker.repeats.hashes.len()
         checker = checker if settled else replace(checker, styles=styles, corrected=True)
         wiser.append((extract, replace(checker, repeats=repeats)))
     return wiser if misled else None
-
-
-def _warn_of_unlikely(kind: InputKind, stored: StoredTable, tally: Tally) -> None:
-    """One column at a time is in memory."""
-    for column in kind.table.columns:
-        if check := unlikely.whole_column_check(column):
-            values = stored.scan().select(column.name).collect().to_series()
-            whole = values.to_frame()
-            rules = [rule for rule in check(values) if whole.select(rule.broken).to_series().any()]
-            for part in tally.placed(values) if rules else ():
-                tally.findings.add(apply_rules(part, rules)[0])
-
-
-def _all_findings(name: str, readers: Readers, tally: Tally) -> pl.DataFrame:
-    first = readers[0][1]
-    source, on_rows = first.source, tally.findings.all()
-    on_rows = on_rows.sort(
-        pl.col("file").cast(pl.Enum([c.file for _, c in readers])),
-        "line",
-        maintain_order=True,
-        nulls_last=True,
-    )
-    whole = [found for _, checker in readers for found in checker.matched.findings]
-    if tally.findings.errors > limits.BAD_CELLS:
-        reason = f"reading stopped after {limits.BAD_CELLS:,} errors"
-        return gathered([*whole, on_rows, finding(tally.places[-1][0], reason)])
-    unusable = {column for _, checker in readers for column in checker.matched.unusable}
-    unread = unusable | tally.unread
-    whole += controls.control_findings(name, source, tally, unread)
-    for extract, checker in readers:
-        whole += controls.file_findings(checker, tally, unread)
-        whole += _doubted_cells(extract, checker, tally)
-        polls = tally.polls.get(checker.file, {})
-        whole += date_findings(checker.file, polls, source, extract.day_zero)
-    whole += idle_date_keys(name, tally.polls, source)
-    if not tally.rows.total():
-        whole.append(finding(first.file, "has a header but no rows", severity="warning"))
-    if (
-        source.on_bad_rows == "set_aside"
-        and not unusable
-        and not on_rows["reason"].is_in(AMBIGUOUS).any()
-    ):
-        if (excess := controls.too_many_set_aside(name, source, tally)) is not None:
-            whole.append(excess)
-        else:
-            on_rows = on_rows.with_columns(pl.col("severity").replace("error", "set_aside"))
-    return gathered([*whole, on_rows])
-
-
-def _doubted_cells(extract: Extract, checker: Checker, tally: Tally) -> Iterator[pl.DataFrame]:
-    read = {*checker.kind.table.names, *checker.source.group_by}
-    names = {place: name for name, place in checker.matched.places.items() if name in read}
-    footer = tally.footers.get(checker.file)
-    lines = range((extract.header_line or 0) + 1, min(footer.lines) if footer else 2**31 - 1)
-    return doubts.warnings(checker.file, extract.doubts, {None: None, **names}, lines)
-
-
-def _detected(extract: Extract, checker: Checker, tally: Tally) -> dict[str, Any]:
-    places, footer = checker.matched.places, tally.footers.get(checker.file)
-    more = {
-        "header_line": extract.header_line,
-        "footer_lines": footer and footer.lines,
-        "columns": {n: extract.headers[p] for n, p in places.items() if extract.headers[p] != n},
-        "defaults": [name for name in checker.defaults if name not in places],
-        "conventions": dict(described(checker.styles, tally.polls.get(checker.file, {}))),
-    }
-    return extract.detected | {key: value for key, value in more.items() if value}

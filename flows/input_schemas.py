@@ -1,0 +1,34 @@
+"""The pandera schemas of the inputs. Import `input_schema` from `thiele.flows`."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from thiele.pipeline.running.stage import InputKind
+from thiele.schemas.section import nearest_word
+
+if TYPE_CHECKING:
+    import pandera.polars as pa
+
+INPUTS = {
+    "policies": ("life.policy_input", "POLICY_INPUT"),
+    "members": ("stages.pensions", "MEMBER_INPUT"),
+    "movements": ("close.inputs", "MOVEMENT_INPUT"),
+    "ledger": ("close.inputs", "LEDGER_INPUT"),
+    "member_movements": ("stages.ias19_note", "MOVEMENT_INPUT"),
+    "requests": ("stages.alterations", "REQUEST_INPUT"),
+    "history": ("experience.study", "HISTORY_INPUT"),
+    "crude": ("stages.graduation", "CRUDE_INPUT"),
+    "observed_claims": ("risk.sources", "OBSERVED_INPUT"),
+    "scenarios": ("stages.guarantee_cost", "SCENARIO_INPUT"),
+    "insured": ("stages.state_pension", "INSURED_INPUT"),
+    "earnings": ("stages.state_pension", "EARNINGS_INPUT"),
+}
+
+
+def input_schema(name: str) -> "pa.DataFrameSchema":
+    """What a Polars frame of "policies", "members" or another input must satisfy."""
+    if name not in INPUTS:
+        raise ValueError(f'no input is called "{name}". {nearest_word(name, INPUTS)}')
+    module, constant = INPUTS[name]
+    kind: InputKind = getattr(import_module(f"thiele.pipeline.{module}"), constant)
+    return kind.table.input_schema(kind.key)

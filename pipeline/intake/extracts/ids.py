@@ -1,0 +1,90 @@
+"""Ids that would match those of another input, had a spreadsheet or an export not changed them."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple
+
+import polars as pl
+
+from thiele.pipeline.findings import Rule, apply_rules
+from thiele.pipeline.intake import limits
+from thiele.pipeline.intake.extracts.tally import Places, placed
+from thiele.pipeline.running.fingerprint import reached
+from thiele.pipeline.store.layout import RunFolder
+from thiele.pipeline.store.parquet import StoredTable
+from thiele.schemas.run_file import PREVIOUS, RunFile
+
+_ID_OF = {"policy_id": "policy_id", "member_id": "member_id", "origin_id": "member_id"}
+
+
+class Listed(NamedTuple):
+    """An input of this run."""
+
+    stored: StoredTable
+    places: Places
+    refers: bool
+    """Its rows are about those of other inputs, as movements are."""
+
+
+def id_findings(
+    run_file: RunFile, folder: RunFolder, inputs: Mapping[str, Listed]
+) -> Iterator[pl.DataFrame]:
+    """Each input is held against those that some stage reads with it, and against last year's."""
+    together: dict[str, set[str]] = defaultdict(set)
+    for stage in run_file.stages:
+        read = {name for section, name in reached(run_file, stage) if section == "inputs"}
+        for name in read:
+            together[name] |= read - {name}
+    for name, own in inputs.items():
+        lists = [n for n in inputs if not inputs[n].refers and n in together[name] | {name}]
+        others = {f'"{other}"': inputs[other].stored for other in lists if other != name}
+        previous = {
+            f'last year\'s "{other}"': StoredTable(folder.previous.input(other))
+            for other in lists
+            if PREVIOUS in together[name] and folder.previous.input(other).is_file()
+        }
+        yield from _unmatched(own, others, previous)
+
+
+def _unmatched(
+    own: Listed, others: Mapping[str, StoredTable], previous: Mapping[str, StoredTable]
+) -> Iterator[pl.DataFrame]:
+    """The others go by how a message names them."""
+    for column in sorted(_ID_OF.keys() & {*own.stored.columns}):
+        key, ids = _ID_OF[column], _column(own.stored, column)
+        partners = {**others, **previous} if column == key else previous
+        known = {name: _column(t, key) for name, t in partners.items() if key in t.columns}
+        lost = ids.drop_nulls()
+        for theirs in known.values() if own.refers else ():
+            lost = _without(lost, theirs)
+        for name, theirs in known.items():
+            absent = _without(lost, theirs)
+            if not absent.len() or not (near := _nearly_in(absent, _without(theirs, ids))).len():
+                continue
+            reason = (
+                f"is not in {name}, but an id that differs only in leading zeros, a decimal point, "
+                "case or separators is. Export the ids as text, and alike in every file."
+            )
+            broken = pl.col(column).is_in(near.head(limits.WARNINGS_OF_A_KIND).implode())
+            rule = Rule(column, broken, reason, "error" if own.refers else "warning")
+            yield from (apply_rules(part, [rule])[0] for part in placed(own.places, ids))
+            lost = _without(lost, near)
+
+
+def _column(table: StoredTable, name: str) -> pl.Series:
+    return table.scan().select(name).collect().to_series()
+
+
+def _without(ids: pl.Series, others: pl.Series) -> pl.Series:
+    return ids.filter(~ids.is_in(others.implode()))
+
+
+def _nearly_in(ids: pl.Series, others: pl.Series) -> pl.Series:
+    """`others` holds none of the ids as they are written."""
+    return ids.filter(_bare(ids).is_in(_bare(others).implode())) if others.len() else others
+
+
+def _bare(ids: pl.Series) -> pl.Series:
+    """ "LV-0042", "lv 42" and "LV42.0" are alike."""
+    plain = ids.str.to_lowercase().str.replace(r"[.,]0{1,2}$", "")
+    return plain.str.replace_all(r"(^|\pL)[\W_]*0+|[\W_]", "${1}")

@@ -1,0 +1,203 @@
+"""What a header says of its figures is applied, stops the run, or is shown as not understood.
+
+Only what leaves no doubt is applied: per cent of a rate, and months of a length of time. A year
+may have 12, 13 or 14 monthly salaries, and a whole valuation may be in thousands.
+"""
+
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import NamedTuple
+
+import polars as pl
+
+from thiele.pipeline.findings import Severity, finding
+from thiele.pipeline.intake.cells.conventions import Votes
+from thiele.pipeline.intake.cells.words import folded
+from thiele.pipeline.intake.extracts.heading import Note
+from thiele.pipeline.intake.extracts.wanted import Wanted
+from thiele.pipeline.intake.qualifiers import IN_A_YEAR, Qualifiers, Scale, Span, qualifiers_of
+from thiele.schemas.input_source import TERMS
+from thiele.schemas.table import Column
+
+_ABOUT_IN_A_YEAR: dict[Span, float] = {**IN_A_YEAR, "week": 52, "day": 365.25, "hour": 2080}
+_CURRENCIES = {"EUR": "eur|€", "CHF": r"chf|fr\.|franken", "GBP": "gbp|£|pound", "USD": "usd"}
+_POINT_IN_TIME = re.compile(r"\b(of|the|last|this|next|previous|end|ende|des|du|1[234])\b")
+_THOUSAND = re.compile(r"\b1[ ,.']?000\b")
+_AGE = re.compile(r"\b[aâ]ge\b|alter\b|leeftijd|\bedad\b")
+_AMOUNTS = r"amount|figure|value|betr[aä]g|werte|angaben|montant"
+_WHOLE_WITHIN = 0.01
+"""Of a year, for lengths that were given in days or with a rounded factor."""
+_ABOVE_ONE, _ABOVE_FIVE, _NOT_NIL = "above 1 %", "above 5 %", "not 0 %"
+
+
+class Doubt(NamedTuple):
+    reason: str
+    severity: Severity = "error"
+
+
+@dataclass(frozen=True)
+class Measure:
+    """How a column's figures are read."""
+
+    factor: float = 1.0
+    read_as: str = "as written"
+    declared: bool = False
+    unexplained: str = ""
+    currency: str | None = None
+    doubt: Doubt | None = None
+
+    @property
+    def in_per_cent(self) -> bool:
+        return self.factor == 0.01 and not self.declared
+
+
+def measure_of(column: Column, caption: str, wanted: Wanted, currency: str) -> Measure:
+    """`currency` is the valuation's, and may name a scale: "TEUR"."""
+    said, own = qualifiers_of(caption), column.name.split("_")
+    words = [word for word in re.findall(r"[^\W_]+%?", said.rest) if word not in own]
+    unexplained = "" if folded(said.rest) == folded(column.name) else " ".join(words)
+    if (factor := wanted.source.factors.get(column.name)) is not None:
+        return Measure(factor, f"times {factor:.10g}", True, unexplained)
+    if column.unit == "year" or (column.choices and column.name in wanted.source.values):
+        return Measure(unexplained=unexplained)
+    scales = _scales(said)
+    if column.unit == "currency" and _powers(scales) == _powers(_scales(qualifiers_of(currency))):
+        scales = ()
+    factor, read_as = 1.0, "as written"
+    spans = said.periods | said.units
+    if column.unit == "rate" and _powers(scales) == {-2}:
+        factor, read_as, scales = 0.01, "in per cent", ()
+    if column.unit == "years" and len(spans) == 1 and not _is_vague(said):
+        for unit in said.units & IN_A_YEAR.keys() - {"year"}:
+            factor, read_as, spans = 1 / IN_A_YEAR[unit], f"in {unit}s", frozenset()
+    doubt = _doubt(column, scales, spans, said)
+    return Measure(factor, read_as, False, unexplained, _currency(said), doubt)
+
+
+def _scales(said: Qualifiers) -> tuple[Scale, ...]:
+    bare = _THOUSAND.search(said.rest)
+    return said.scales or ((Scale(3, "either", bare[0]),) if bare else ())
+
+
+def _powers(scales: Iterable[Scale]) -> set[int]:
+    return {-scale.power if scale.sense == "fraction" else scale.power for scale in scales}
+
+
+def _is_vague(said: Qualifiers) -> bool:
+    """As "at the end of the month" and "in the last 12 months" are."""
+    return not said.periods and bool(_POINT_IN_TIME.search(said.rest))
+
+
+def _currency(said: Qualifiers) -> str | None:
+    return next((c for c, form in _CURRENCIES.items() if re.match(form, said.currency or "")), None)
+
+
+def _doubt(
+    column: Column, scales: tuple[Scale, ...], spans: frozenset[Span], said: Qualifiers
+) -> Doubt | None:
+    needed: Span = column.per or "year"
+    others = sorted(spans - {needed})
+    named, factor = [f'"{scale.written}"' for scale in scales], 1.0
+    for power in _powers(scales):
+        factor *= 10.0 ** (-abs(power) if column.unit == "rate" else power)
+    if others and column.choices:
+        return _doubt_on_frequency(column, others[0]) if others[0] in said.units else None
+    if others:
+        times = _ABOUT_IN_A_YEAR[others[0]] / _ABOUT_IN_A_YEAR[needed]
+        factor *= 1 / times if column.unit == "years" else times
+        whole = "years are" if column.unit == "years" else f"a {needed}ly figure is"
+        named.append(f"the {others[0]}" + (f", but {whole} needed" * _has_span(column)))
+    if not named:
+        if column.name in TERMS and _AGE.search(said.rest):
+            way_out = f'If it is one, name it in "end_ages" instead. If not, {_set(column, 1)}.'
+            return Doubt(f"names an age, but is read as a term. {way_out}", "warning")
+        return None
+    sure = scales or (_has_span(column) and needed not in spans and not _is_vague(said))
+    reason = (
+        f"names {' and '.join(named)}. To convert the figures, {_set(column, factor)}. "
+        "To take them as they stand, set that factor to 1."
+    )
+    return Doubt(reason, "error" if sure else "warning")
+
+
+def _has_span(column: Column) -> bool:
+    return bool(column.per) or column.unit == "years"
+
+
+def _doubt_on_frequency(column: Column, span: Span) -> Doubt:
+    return Doubt(
+        f"names {span}s, but instalments a year are needed. Say what the figures mean, as in "
+        f"values = {{ {column.name} = {{ 1 = 12, 3 = 4, 6 = 2, 12 = 1 }} }}."
+    )
+
+
+def _set(column: Column, factor: float) -> str:
+    key = f'"{column.name}"' if "." in column.name else column.name
+    return f"set factors = {{ {key} = {factor:.10g} }}"
+
+
+def scaled(column: Column, measure: Measure, signed: pl.Series, values: pl.Series) -> pl.Series:
+    """`signed` marks cells that show a per cent sign of their own, and so are scaled already."""
+    ratio = Fraction(measure.factor).limit_denominator(10**9)
+    result = pl.Series(values.name, values.to_numpy() * ratio.numerator / ratio.denominator)
+    result = result.set(values.is_null(), None)
+    if column.dtype.is_integer():
+        near = ((result - result.round()).abs() <= _WHOLE_WITHIN).fill_null(False)
+        result = result.round().zip_with(near, result)
+    return values.zip_with(signed, result)
+
+
+def size_votes(rates: pl.Series) -> Votes:
+    """Of rates that only their header says to be in per cent."""
+    sizes = {_NOT_NIL: 0, _ABOVE_ONE: 0.01, _ABOVE_FIVE: 0.05}
+    return Counter({vote: int((rates.abs() > size).sum()) for vote, size in sizes.items()})
+
+
+def doubt_on_size(column: Column, votes: Votes) -> Doubt | None:
+    """Decimals often stand under a header that says per cent."""
+    if not votes[_NOT_NIL] or votes[_ABOVE_FIVE]:
+        return None
+    reason = (
+        "says per cent, but the figures are so small that they may be decimals. If 0.5 means "
+        f"50 %, {_set(column, 1)}. If it means 0.5 %, set that factor to 0.01."
+    )
+    return Doubt(reason, "warning" if votes[_ABOVE_ONE] else "error")
+
+
+def currency_findings(
+    file: str, named: Mapping[str, str | None], currency: str
+) -> Iterator[pl.DataFrame]:
+    """`named` holds the currency that each column's header or cells name."""
+    known = {name: own for name, own in named.items() if own}
+    usual = _currency(qualifiers_of(currency)) or next(iter(known.values()), None)
+    for name, own in known.items():
+        if own != usual and own in _CURRENCIES:
+            reason = (
+                f"is in {own}, but is read as {usual}, since Thiele converts no currency. "
+                f"Give the rate of exchange as in factors = {{ {name} = 1.05 }}."
+            )
+            yield finding(file, reason, column=name, severity="warning")
+
+
+def note_findings(
+    file: str, notes: Iterable[Note], amounts: Mapping[int, Column], currency: str
+) -> Iterator[pl.DataFrame]:
+    """Titles and footnotes. `amounts` are the columns, by place, whose unit nothing else gives."""
+    told: set[str] = set()
+    for note in notes:
+        said = qualifiers_of(note.text[:300])
+        scales = [s for s in said.scales if s.sense != "fraction" and s.power >= 3]
+        if _powers(scales) == _powers(qualifiers_of(currency).scales):
+            scales = []
+        for place, column in amounts.items():
+            near = place in note.over
+            about = near or re.search(f"{_AMOUNTS}|{column.name.split('_')[-1][:5]}", said.rest)
+            periods = said.periods if about and column.per else frozenset()
+            doubt = _doubt(column, tuple(scales) if near or not note.over else (), periods, said)
+            if doubt and column.name not in told:
+                told.add(column.name)
+                reason = f"is read as written, but the text on this line {doubt.reason}"
+                yield finding(file, reason, line=note.line, column=column.name, severity="warning")
