@@ -28,12 +28,17 @@ def _pairs(
 )
 @click.option("--where", multiple=True, callback=_pairs, metavar="HEADER=VALUE", help="Pick rows.")
 @click.option("--block", type=int, help="Which of several tables in the file.")
-@click.option("--unit", type=click.Choice(["decimal", "per_cent", "per_mille", "survivors"]))
+@click.option("--unit", help="Such as decimal, per_cent, per_mille, per_100000 or survivors.")
+@click.option("--kind", help="Of rate, such as central or force, or par or forward for a curve.")
+@click.option("--period", help="The time that each rate is for, such as month.")
+@click.option("--compounding", help="Of a curve, such as continuous or half_yearly.")
+@click.option("--term-unit", help="Of a curve, such as months or days.")
+@click.option("--ultimate-by", type=click.Choice(["age", "issue_age"]), help="Of a select table.")
 @click.option("--years", type=click.Choice(["calendar", "birth"]), help="Of a table by year.")
 @click.option("--decimal", type=click.Choice([".", ","]), help="The decimal mark.")
 @click.option("--encoding", help="The code page of a text file.")
 @click.option("--separator", help="The character between fields.")
-@click.option("--curve", is_flag=True, help="Read spot rates by term.")
+@click.option("--curve", is_flag=True, help="Read interest rates by term.")
 def table(file: Path, curve: bool, columns: dict[str, str], **keys: Any) -> None:
     """Show how a file of rates or a curve is understood.
 

@@ -18,11 +18,11 @@ from thiele.pipeline.intake.rates.blocks import (
 from thiele.pipeline.intake.rates.labels import TERM_WORD, axis_hinted, role_of, spaced
 from thiele.pipeline.intake.rates.naming import picked
 from thiele.pipeline.intake.rates.steps import step_of, term_in, years_of
+from thiele.pipeline.intake.rates.terms import LONGEST_TERM
 from thiele.pipeline.intake.receiving import Received
 from thiele.schemas.sources import CurveSource
 
 _HEADER_WITHIN = 50
-_LONGEST_TERM = 1000
 _DATE = re.compile(r"(?i)\d{1,4}([./ -])(\d\d?|[a-zä]{3,9})\1\d{2,4}.*|\d{4}-\d\d|(19|20)\d{6}")
 _UNIT = re.compile(rf"{TERM_WORD}|\b(years|months|weeks|days|jahren?|monaten?|tagen?)\b")
 
@@ -119,7 +119,7 @@ def _runs_across(header: _Terms, above: list[Row], body: list[Row]) -> bool:
         years = [years_of(step, "years") for cell in column if (step := step_of(cell))]
         if 2 * len(years) > len(column):
             is_term = role_of(name) == "term" or axis_hinted(name, curve=True)
-            is_calendar = min(years) > _LONGEST_TERM
+            is_calendar = min(years) > LONGEST_TERM
             if not is_calendar and (is_term or not is_dated):
                 return False
     if header.have_units:

@@ -57,6 +57,8 @@ def with_axes(
     for field in roles:
         if re.fullmatch(r"(age|alter)? ?\(?[xy] ?\+ ?\d+\)?", spaced(field.name)):
             roles[field] = LATER_AGE
+        elif not curve and _is_under_name_of_axis(field, roles[field]):
+            roles[field] = None
 
     def axes() -> list[Field]:
         return [f for f, role in {**roles, **named}.items() if role in AXES and not f.is_blank]
@@ -67,6 +69,8 @@ def with_axes(
 
     for field in [field for field, role in roles.items() if role in (None, "year")]:
         hint = axis_hinted(field.parts, curve=curve)
+        if field.name in ("t", "k", "d") and "age" in {*roles.values(), *named.values()}:
+            hint = "duration"
         if hint and hint not in named.values() and _fits(field, hint) and leaves_rates(field):
             is_own_age = hint == "age" and not _ANOTHER_AGE.search(spaced(*field.parts))
             if is_own_age or not _tell_rows_apart(axes()):
@@ -79,6 +83,9 @@ def with_axes(
     rivals = [f for f, r in roles.items() if r is None and _runs(f, curve) and leaves_rates(f)]
     if key in roles and roles[key] not in AXES and key not in rivals:
         rivals = [key, *rivals] if _is_round(key) or not rivals else rivals
+    spare = [f for f, r in roles.items() if r not in AXES and f.has_figures and f not in rivals]
+    if rivals[1:] and not spare and {*named.values()} <= {*AXES}:
+        rivals.pop()  # One must hold the rates.
     return _by_elimination(file, roles, rivals, curve) if rivals else (roles, [])
 
 
@@ -187,6 +194,12 @@ def _has_rates_beside(block: Block, axis: Field, blanks: list[int], axes: list[F
 def _tell_rows_apart(fields: Collection[Field]) -> bool:
     rows = [row for row in zip(*(f.cells for f in fields), strict=True) if {*row} != {""}]
     return bool(rows) and len({*rows}) == len(rows)
+
+
+def _is_under_name_of_axis(field: Field, role: str | None) -> bool:
+    """Rates under a cell such as "Duration", which says what the row below it counts."""
+    is_inherited = role in AXES and role != "sex" and not role_of(field.parts[-1:])
+    return is_inherited and field.has_figures and not _is_round(field)
 
 
 def _fits(field: Field, axis: str) -> bool:

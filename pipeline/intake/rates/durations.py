@@ -20,7 +20,7 @@ _DURATION = re.compile(
 _BESIDE = re.compile(
     r"q[xy]?|rates?|policy|pol|st|nd|rd|th|and|or|over|more|later|plus|und|mehr|ab|et|in|at|of"
 )
-_ULTIMATE = re.compile(r"ult(imate|imo|ime)?|thereafter|later|subsequent|schlusstafel|danach")
+_ULTIMATE = re.compile(r"\b(ult(imate|imo|ime)?|thereafter|later|subsequent|schlusstafel|danach)\b")
 
 
 class Column(NamedTuple):
@@ -100,7 +100,7 @@ def _heading(field: Field) -> _Heading | None:
         return _Heading(since, since - int(symbol["back"] or 0), letter, bracketed=True)
     numbers = re.findall(r"\d+", name)
     words = [word for word in re.findall(r"[^\W\d_]+", name) if not _BESIDE.fullmatch(word)]
-    if any(map(_ULTIMATE.fullmatch, words)) or name == "later":
+    if _ULTIMATE.search(name) and (not numbers or "ult" in name):
         return _Heading(None)
     if len(numbers) != 1 or len(numbers[0]) > len(str(FIRST_YEAR)):
         return None

@@ -1,8 +1,9 @@
 """What was understood of a table or a curve, in a few lines."""
 
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 import polars as pl
@@ -13,8 +14,10 @@ from thiele.pipeline.findings import RUN_FILE, BadInput, finding, gathered
 from thiele.pipeline.intake.rates.long_form import IsACurve
 from thiele.pipeline.intake.rates.reading import Understood, read_curve, read_rates
 from thiele.pipeline.intake.receiving import Receiver
+from thiele.pipeline.running.tracing import traced
 from thiele.pipeline.store.layout import RunFolder
-from thiele.schemas.sources import CurveSource, TableSource
+from thiele.schemas.sources import CurveKind, CurveSource, TableSource
+from thiele.schemas.usage import Usage
 
 _SAMPLES = {
     "age": (0, 20, 40, 65, 80, 100),
@@ -41,11 +44,12 @@ def preview(
         raise BadInput(
             error.findings.with_columns(pl.col("file").replace(RUN_FILE, "options"))
         ) from None
-    columns = detected.pop("columns")
+    columns, unexplained = detected.pop("columns"), detected.pop("unexplained", {})
     lines = [
         f"{key.capitalize():<10} {_legible(value)}" for key, value in detected.items() if value
     ]
     lines += [f"{role.capitalize():<10} from {header}" for role, header in columns.items()]
+    lines += [f'Not understood in "{header}": {words}' for header, words in unexplained.items()]
     if "term" in rates:
         return [*lines, "", *_curve(rates)], warnings
     for (sex,), own in rates.group_by("sex", maintain_order=True):
@@ -59,12 +63,21 @@ def _legible(value: object) -> object:
 
 def _read(file: Path, keys: Mapping[str, Any], scratch: Path, curve: bool) -> Understood:
     receiver, given = Receiver(Path(), RunFolder(scratch)), {"path": str(file), **keys}
-    if not curve and "term" not in keys.get("columns", {}):
-        try:
-            return read_rates("file", TableSource.model_validate(given), receiver)
-        except IsACurve:
-            pass
-    return read_curve("file", CurveSource.model_validate(given), receiver)
+    of_curves = keys.keys() - TableSource.model_fields or keys.get("kind") in get_args(CurveKind)
+    usage, understood = Usage(), None
+    if not (curve or of_curves or "term" in keys.get("columns", {})):
+        with suppress(IsACurve):
+            understood = read_rates(
+                "file", traced(TableSource.model_validate(given), usage), receiver
+            )
+    if understood is None:
+        understood = read_curve("file", traced(CurveSource.model_validate(given), usage), receiver)
+    idle = (
+        finding(f"--{key.replace('_', '-')}", "has no effect on this file", severity="warning")
+        for key in keys
+        if key not in usage.keys
+    )
+    return understood._replace(warnings=gathered([understood.warnings, *idle]))
 
 
 def life_expectancy(deaths: Floats) -> Floats:

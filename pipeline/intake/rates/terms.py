@@ -12,6 +12,7 @@ from thiele.pipeline.intake.receiving import Received
 from thiele.schemas.sources import CurveSource, TermUnit
 
 BANDS = "Thiele needs a rate for every single age: spread or graduate the bands first."
+LONGEST_TERM = 1000
 
 _UNITS: dict[Span, TermUnit] = {
     "year": "years",
@@ -68,7 +69,10 @@ def unit_of_terms(
     if not counts:
         return "years", []
     if not spans:
-        return "years", [*_unlike_years(counts)]
+        doubts = [*_unlike_years(counts)]
+        if max(counts) > LONGEST_TERM:
+            raise file.fault(doubts[0], column=field.header)
+        return "years", doubts
     if unit is None:
         reason = (
             'leaves the unit of its terms in doubt. Set term_unit = "years", "months" or "days".'
@@ -93,7 +97,7 @@ def _units_in(words: str) -> frozenset[Span]:
     )
     if short := re.search(r"(?:term|tenor|maturity|laufzeit) ?[(\[ ]([dwmy])[)\]]?$", apart):
         return frozenset([_SHORT[short[1]]])
-    return qualifiers_of(apart).units
+    return qualifiers_of(apart.replace("/", " ")).units
 
 
 def _spans_in(words: str) -> frozenset[Span]:
@@ -115,6 +119,6 @@ def _unlike_years(counts: list[float]) -> Iterator[str]:
     long = [count for count in counts if count >= 12]
     if max(counts) > 200 or (len(long) > 1 and all(count % 12 == 0 for count in long)):
         yield (
-            "has terms that look like months or days, but are read as years. "
+            "has terms that look like months or days, and names no unit, so they count as years. "
             'Set term_unit = "months", "days" or "years".'
         )
