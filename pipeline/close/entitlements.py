@@ -82,6 +82,8 @@ def _claims(cells: Cells, at: Positions, own: pl.DataFrame) -> tuple[Floats, Flo
     if contracts.product.paid_at_death and contracts.part != Part.ACCOUNT:
         on_move = on_move / late_interest(priced.valuer)
     goes_on, named = own["_goes_on"].to_numpy(), own["_to"].fill_null("").to_numpy()
+    dies = (own["_kind"] == "death").to_numpy()
+    sorts = {move.is_death for move in model.moves if move.fails_status}
     last_month = 12 * contracts.term[at.contract] - 1
     least, most = np.full(len(named), np.inf), np.zeros(len(named))
     for number, move in enumerate(model.moves):
@@ -91,13 +93,12 @@ def _claims(cells: Cells, at: Positions, own: pl.DataFrame) -> tuple[Floats, Flo
             after = reserves_at(cells.booking, at._replace(state=0 * at.state + move.target))
             fits = np.where(goes_on, named == model.names[move.target], move.fails_status)
             commuted = after.booked * ~goes_on
-        if move.to:
-            fits = fits & (goes_on | (named == move.to) | ~np.isin(named, model.names))
+        if move.declared:
+            by_kind = (dies == move.is_death) | (len(sorts) == 1)
+            fits = fits & np.where(np.isin(named, model.names), named == move.declared.to, by_kind)
         for earlier in (0, 1):  # Around an anniversary, either policy year may hold.
             year = np.clip(own["month_of_date"].to_numpy() - earlier, 0, last_month) // 12
-            is_open = (move.during == "term") | (
-                priced.valuer.chance[at.contract, number, year] > 0
-            )
+            is_open = contracts.periods[move.during][at.contract, year]
             counts = fits & (at.state == move.source) & (is_open | goes_on)
             owed = on_move[at.contract, number, year] + commuted
             least = np.where(counts, np.minimum(least, owed), least)

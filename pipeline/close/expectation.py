@@ -82,6 +82,11 @@ class _RunOff:
         discount = curve.discount(np.arange(self.years + 1))
         return np.asarray(discount[:-1] / discount[1:] - 1)
 
+    @cached_property
+    def commission(self) -> Floats:
+        cells = self.cells
+        return cells.commission(self.basis, cells.last_premium >= cells.positions.month)
+
     def sources(self) -> Floats:
         result = np.zeros((len(SOURCES), self.years))
         for later, at, turn, pools in self._policy_years():
@@ -147,11 +152,12 @@ class _RunOff:
         """The four sources of the months of one policy year that fall in one financial year."""
         contracts, costs, earned = self.cells.contracts, self.basis.expenses, self.earned[year]
         months, place = figures.months(at, until), figures.place(at)
-        commission = contracts.commission(self.basis)[at.contract, at.month // 12]
+        commission = self.commission[at.contract, at.month // 12]
+        on_premium = costs.premium_share + commission if months.instalments.any() else 0.0
         each = costs.per_policy and costs.per_policy * (1 + costs.inflation) ** year
         upkeep = each * months.share
         margin = (
-            pool[PREMIUM] * months.instalments * (1 - costs.premium_share - commission)
+            pool[PREMIUM] * months.instalments * (1 - on_premium)
             - pool[POLICIES] * upkeep * contracts.on_books.ravel()[place]
             - pool[UNITS] * months.needed_premium
         )

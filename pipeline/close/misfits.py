@@ -36,11 +36,9 @@ class Tally:
     counts: Counter[str] = field(default_factory=Counter)
     paid: float = 0.0
     owed: float = 0.0
-    ids: list[pl.Series] = field(default_factory=list)
 
     def add(self, findings: pl.DataFrame) -> None:
         self.counts.update(dict(findings["finding"].value_counts().iter_rows()))
-        self.ids.append(findings["policy_id"])
         amounts = findings.filter(pl.col("finding").is_in([_UNPAID, _TOO_LITTLE, _TOO_MUCH]))
         self.paid += amounts["amount"].to_numpy().sum()
         self.owed += amounts["tariff_amount"].to_numpy().sum()
@@ -49,12 +47,6 @@ class Tally:
         if self.counts:
             counts = "; ".join(f"{n:,} × {kind}" for kind, n in sorted(self.counts.items()))
             yield f"Policies do not fit their movements: {counts}. The table findings names them."
-        if twice := _spelt_twice(pl.concat(self.ids)):
-            yield (
-                f"{twice:,} of these ids stand in the files in two forms, which differ only in "
-                "leading zeros, case, spaces or a decimal point. A spreadsheet may have changed "
-                "them. Export the ids as text."
-            )
         if self.paid or self.owed:
             yield (
                 f"Movements pay {self.paid:,.2f} where the tariff owes {self.owed:,.2f}, and the "
@@ -62,11 +54,6 @@ class Tally:
                 'movements and the ledger. If the amounts are right, raise "benefit_tolerance" or '
                 '"surrender_tolerance".'
             )
-
-
-def _spelt_twice(ids: pl.Series) -> int:
-    bare = ids.unique().str.to_lowercase().str.replace_all(r"\s|^['0]+|[.,]0+$", "")
-    return bare.filter(bare.is_duplicated()).n_unique()
 
 
 def as_findings(rows: pl.DataFrame) -> pl.DataFrame:

@@ -167,6 +167,11 @@ def _after(books: Books, step: pl.DataFrame) -> pl.DataFrame:
         _begun_by="_kind",
         _moved_in="_within",
     ).with_columns(
+        # A state holds only from its move on. An account stays at its own date.
+        pl.when("_goes_on", pl.col("bonus_account").fill_null(0) == 0)
+        .then("_at")
+        .otherwise(AS_OF)
+        .alias(AS_OF),
         paid_up=pl.when(enters & stops_later).then(False).otherwise("paid_up"),
         _since=pl.when(is_new).then(-books.elapsed).otherwise("_at"),
     )

@@ -9,6 +9,7 @@ from thiele.pipeline.close.other_stages import own_stage, previous_stage, requir
 from thiele.pipeline.close.policy_cells import uses_of_bonus
 from thiele.pipeline.close.systems import System, solved_rate
 from thiele.pipeline.close.uses import obstacle
+from thiele.pipeline.life.bearing import Needs
 from thiele.pipeline.life.book import Book
 from thiele.pipeline.life.policy_input import reads_policies
 from thiele.pipeline.running.job import Job
@@ -22,7 +23,7 @@ _PARTS = ("credited", "cash", "premium_offset", "terminal_bonus")
 
 
 def compute(job: Job, options: BonusOptions) -> Tables:
-    system = System(Book.of(job.valuation), options, f"stages.{job.name}")
+    system = _system(job, options)
     uses, declared = _uses(job, system), options.declared
     if options.profit_sharing:
         shared = own_stage(job, "profit_sharing", options.profit_sharing, "summary")
@@ -46,7 +47,7 @@ def compute(job: Job, options: BonusOptions) -> Tables:
 
 
 def check(job: Job, options: BonusOptions) -> None:
-    system = System(Book.of(job.valuation), options, f"stages.{job.name}")
+    system = _system(job, options)
     _uses(job, system)
     if options.profit_sharing:
         require_kind(job, "profit_sharing", options.profit_sharing)
@@ -56,6 +57,11 @@ def check(job: Job, options: BonusOptions) -> None:
         _rate(job, system, options.declared)
     elif options.system == "index":
         _measures(job, system)
+
+
+def _system(job: Job, options: BonusOptions) -> System:
+    book = Book.of(job.valuation, Needs.BOOKED_RESERVES | Needs.PREMIUMS_PAID)
+    return System(book, options, f"stages.{job.name}")
 
 
 def _doubts(job: Job, options: BonusOptions, whole: dict[str, float], rate: float) -> Iterator[str]:

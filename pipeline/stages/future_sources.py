@@ -9,6 +9,7 @@ import polars as pl
 from thiele.pipeline.close.expectation import ALL_YEARS, SOURCES, expected_sources
 from thiele.pipeline.close.policy_cells import uses_by_product
 from thiele.pipeline.findings import Rule
+from thiele.pipeline.life.bearing import Needs, needs_on
 from thiele.pipeline.life.book import Book
 from thiele.pipeline.life.policy_input import reads_policies
 from thiele.pipeline.life.table_rules import life_rules
@@ -23,8 +24,9 @@ _PROFIT = [*SOURCES, "total"]
 
 
 def compute(job: Job, options: FutureSourcesOptions) -> Tables:
-    book = Book.of(job.valuation)
-    basis, products = book.run_file.bases[options.basis], list(book.run_file.products)
+    run_file = job.valuation.run_file
+    basis, products = run_file.bases[options.basis], list(run_file.products)
+    book = Book.of(job.valuation, Needs.BOOKED_RESERVES | needs_on(basis))
     work = partial(expected_sources, book, basis, options.split, ALL_YEARS)
     sources = np.sum(list(job.map_batches("policies", work)), axis=0)
     product, year = np.nonzero(sources.any(axis=1))

@@ -1,6 +1,6 @@
 """The traditional embedded value: yearly profits, their sharing, and the cost of capital."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -8,13 +8,13 @@ import polars as pl
 
 from thiele.pipeline.arrays import Floats
 from thiele.pipeline.caching import cached_property
+from thiele.pipeline.life.bearing import Needs, needs_on
 from thiele.pipeline.life.book import Book
 from thiele.pipeline.life.cells import Cells, reserves_at
 from thiele.pipeline.life.monthly import CAPITAL, RESERVES
 from thiele.pipeline.life.projection import HORIZON, Balances, Projection, last_month
 from thiele.pipeline.running.job import Batch
 from thiele.pipeline.running.valuation import Valuation
-from thiele.schemas.products import Product
 from thiele.schemas.stages.embedded_value import EmbeddedValueOptions
 
 OTHERS, PARTICIPATING = 0, 1
@@ -51,10 +51,16 @@ class EmbeddedValue:
 
     @classmethod
     def of(cls, valuation: Valuation, options: EmbeddedValueOptions) -> Self:
-        at_risk = any(map(_may_have_sum_at_risk, valuation.run_file.products.values()))
-        per_sum_at_risk = options.capital_per_sum_at_risk if at_risk else 0.0
-        balances = Balances(options.capital_per_reserve, per_sum_at_risk)
-        return cls(Book.of(valuation), Projection.of(valuation, options, balances), options)
+        projection = Projection.of(valuation, options, Balances(options.capital_per_reserve, 0.0))
+        book = Book.of(valuation, Needs.BOOKED_RESERVES | needs_on(projection.basis))
+        return cls(book, projection, options)
+
+    @cached_property
+    def _with_sums_at_risk(self) -> Projection:
+        """Kept apart, so that its key counts as used only where something may be at risk."""
+        terms = self.options
+        balances = Balances(terms.capital_per_reserve, terms.capital_per_sum_at_risk)
+        return replace(self.projection, balances=balances)
 
     @cached_property
     def weights(self) -> Floats:
@@ -77,7 +83,9 @@ class EmbeddedValue:
             nonlocal last
             last = max(last, last_month(cells))
             own = totals[int(cells.contracts.product.participating)]
-            values = self.projection.run(cells, self.weights, own)
+            at_risk = _may_have_sum_at_risk(cells)
+            projection = self._with_sums_at_risk if at_risk else self.projection
+            values = projection.run(cells, self.weights, own)
             return {
                 "reserve": cells.scaled(reserves_at(cells.booking, cells.positions).booked),
                 "pv_gross_profit": values["net"] + values["reserves"],
@@ -102,9 +110,9 @@ class EmbeddedValue:
         )
 
 
-def _may_have_sum_at_risk(product: Product) -> bool:
-    only_saves = product.kind in ("annuity", "pure_endowment") and product.lives == "single"
-    return not only_saves or bool(product.refund or product.guarantee_years)
+def _may_have_sum_at_risk(cells: Cells) -> bool:
+    """Some move pays, or leads to a state with a reserve of its own."""
+    return bool(cells.priced.payments.on_move.any() or (cells.contracts.model.target >= 0).any())
 
 
 def profits(run_off: RunOff) -> Floats:

@@ -36,7 +36,7 @@ class BookAtIssue(Book):
 
 def at_issue(valuation: Valuation, terms: EmbeddedValueOptions) -> EmbeddedValue:
     model = EmbeddedValue.of(valuation, terms.model_copy(update={"new_business": True}))
-    return replace(model, book=BookAtIssue.of(valuation))
+    return replace(model, book=BookAtIssue.of(valuation, model.book.needs))
 
 
 @dataclass(frozen=True)

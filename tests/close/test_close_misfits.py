@@ -35,6 +35,13 @@ CASES = {
     "guarantee goes on": (
         "annuity_guaranteed", {"months": 14}, ("death", MAY, 0), {"state": "dead"}, None
     ),
+    "guarantee begins and goes on": (
+        "annuity_guaranteed", {"months": 22, "deferral": 2}, ("death", MAY, 0), {"state": "dead"},
+        None,
+    ),
+    "dies before the guarantee": (
+        "annuity_guaranteed", {"months": 6, "deferral": 2}, ("death", MAY, 0), GONE, None
+    ),
     "guarantee is over": ("annuity_guaranteed", {}, ("death", MAY, 0), GONE, None),
     "guarantee ends": (
         "annuity_guaranteed", {"months": 42, "state": "dead"}, ("maturity", "2026-07-01", 0), GONE,
@@ -148,13 +155,6 @@ def test_a_policy_of_years_ago_is_no_new_business(folder):
     movements = [movement(name, "new_business", MAY) for name in ("old", "backdated")]
     findings = close(folder, ENDOWMENT, now, movements).table("close", "findings")
     assert findings["policy_id"].to_list() == ["old"]
-
-
-@pytest.mark.parametrize(("listed", "moved"), [("7", None), ("007.0", None), (None, "7")])
-def test_an_id_that_a_spreadsheet_has_changed_is_named_as_such(folder, listed, moved):
-    now = [row(listed, "endowment", {}) if listed else row("new", "endowment", {"months": -20})]
-    movements = [movement(moved, "death", MAY, 1000.0)] if moved else []
-    assert "leading zeros" in said(close(folder, ENDOWMENT, now, movements))
 
 
 def test_a_date_of_years_ago_and_a_sum_that_nothing_reads_are_warned_of(folder):
