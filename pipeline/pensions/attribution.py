@@ -68,7 +68,7 @@ def earned_share(career: Career, formula: BuiltUp, attribution: str, years: int)
     """After d more years of service; in full once d has reached the time of the event."""
     end = end_of_earning(career.plan)
     straight = ByService(career, lambda service: np.minimum(service, end))
-    ways = [formula] if attribution == "plan_formula" else [straight]
+    ways: list[BuiltUp] = [formula] if attribution == "plan_formula" else [straight]
     if attribution != "plan_formula" and follows_formula(career.plan, attribution):
         ways.append(formula)
 

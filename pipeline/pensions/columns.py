@@ -45,13 +45,15 @@ def member_uses(run_file: RunFile, options: PensionsOptions, source: str) -> dic
             return options.tax_law == "de_6a" or not isinstance(plan, Severance)
         return options.method == "gegenwartswert"
 
+    paid_once = active_in(lambda plan: peek(plan, "paid_as") == "lump_sum")
     leaves_spouse = (
         in_plans_that(run_file.plans, lambda plan: peek(plan, "spouse_pension"))
         & ~status.is_in(["spouse", "orphan"])
-        & ~active_in(lambda p: peek(p, "paid_as") == "lump_sum" and not peek(p, "risk_pension"))
+        & ~(paid_once & active_in(lambda plan: not peek(plan, "risk_pension")))
     )
     no_spouse = "no spouse_pension follows on this row"
     is_married = leaves_spouse & pl.col("married").ne_missing(0)
+    is_named = pl.col("spouse_birth_date").is_not_null()
     has_note = any(
         isinstance(note, NoteOptions) and run_file.stages.get(note.pensions) == options
         for note in run_file.stages.values()
@@ -69,6 +71,6 @@ def member_uses(run_file: RunFile, options: PensionsOptions, source: str) -> dic
         ),
         "married": Use(leaves_spouse, no_spouse),
         "spouse_birth_date": Use(is_married, no_spouse),
-        "spouse_sex": Use(is_married, no_spouse),
+        "spouse_sex": Use(is_married & (~paid_once | is_named), no_spouse),
         "origin_id": Use(pl.lit(has_note), "no stage of kind ias19_note explains these members"),
     }

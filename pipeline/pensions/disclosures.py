@@ -4,14 +4,22 @@ from collections.abc import Mapping
 
 import polars as pl
 
+from thiele.pipeline.finance.crediting import mean_credited
 from thiele.pipeline.pensions.books import Book
 from thiele.pipeline.pensions.note import Lines, Note
+from thiele.pipeline.pensions.reading import peek
 from thiele.pipeline.running.totals import sum_by
 from thiele.schemas.members import STATUSES
 from thiele.schemas.stages.ias19_note import SOURCES, TABLES, NoteOptions
 
 BANDS = ((1, 1), (2, 2), (3, 3), (4, 4), (5, 5), (6, 10), (11, 20), (21, 30), (31, None))
-ASSUMPTIONS = ("salary_increase", "pension_increase", "savings_interest", "revaluation")
+ASSUMPTIONS = {
+    "salary_increase": None,
+    "pension_increase": None,
+    "savings_interest": "cash_balance",
+    "revaluation": "career_average",
+}
+"""Each with the kind of plan to which alone it applies."""
 
 
 def _frame(
@@ -86,7 +94,15 @@ def _sources(note: Note) -> Lines:
 
 def _assumptions(note: Note, opening: Book, closing: Book) -> dict[str, tuple[float | None, ...]]:
     bases = opening.model.basis, closing.model.basis
-    pairs = {key: tuple(getattr(basis, key) for basis in bases) for key in ASSUMPTIONS}
+    kinds = {
+        None,
+        *(plan.kind for book in (opening, closing) for plan in book.model.plans.values()),
+    }
+    pairs = {
+        key: tuple(mean_credited(peek(basis, key)) for basis in bases)
+        for key, kind in ASSUMPTIONS.items()
+        if kind in kinds
+    }
     rates = note.before["discount_rate"], note.after["discount_rate"]
     return {"discount_rate": rates, **{key: pair for key, pair in pairs.items() if any(pair)}}
 

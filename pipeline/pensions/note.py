@@ -39,6 +39,12 @@ class Cash(NamedTuple):
     administration_costs: float
 
 
+def _interest_on_expected_benefits(figures: Figures) -> float:
+    """From their payment to the year's end, as a pension stage's `interest_cost` takes it off."""
+    balance = figures["dbo"] + figures["service_cost"] + figures["member_contributions"]
+    return figures["discount_rate"] * balance - figures["interest_cost"]
+
+
 @dataclass(frozen=True)
 class Note:
     before: Figures
@@ -72,11 +78,16 @@ class Note:
         return self._gross_service_cost * (1 + self.rate) - self.cash.member_contributions
 
     @property
+    def _interest_on_benefits(self) -> float:
+        """The expected ones fall when they were expected, and the difference at mid-year."""
+        unexpected = self.cash.benefits - self.before["expected_benefits"]
+        return _interest_on_expected_benefits(self.before) + (self._half - 1) * unexpected
+
+    @property
     def interest_cost(self) -> float:
-        """As expected, without that on the service cost, and with that on unexpected payments."""
-        unexpected = self.cash.benefits - self.cash.transfers_in - self.before["expected_benefits"]
-        expected = self.before["interest_cost"] - self.rate * self._gross_service_cost
-        return expected - (self._half - 1) * unexpected
+        """On the opening obligation and the year's payments; the service cost has its own."""
+        on_transfers = (self._half - 1) * self.cash.transfers_in
+        return self.rate * self.before["dbo"] + on_transfers - self._interest_on_benefits
 
     @property
     def unattributed_payments(self) -> float:
@@ -96,7 +107,7 @@ class Note:
 
     @cached_property
     def _fund_flows(self) -> Lines:
-        """Those that fall at mid-year. Settlements fall at its end."""
+        """Without settlements, which fall at the year's end."""
         cash = self.cash
         return {
             "Employer's contributions": cash.employer_contributions,
@@ -112,10 +123,19 @@ class Note:
         return self.year["settlement_payments"] - by_employer
 
     @property
+    def _paid_by_fund(self) -> float:
+        """The fund's share of the benefits."""
+        cash = self.cash
+        return max(1 - cash.paid_directly / cash.benefits, 0) if cash.benefits else 1.0
+
+    @property
     def interest_income(self) -> float:
+        """A benefit leaves the assets when it leaves the obligation; all else at mid-year."""
         if not self.is_funded:
             return 0.0
-        return self.rate * self.opening.assets + (self._half - 1) * sum(self._fund_flows.values())
+        others = sum(flow for name, flow in self._fund_flows.items() if name != "Benefits paid")
+        earned = self.rate * self.opening.assets + (self._half - 1) * others
+        return earned - self._paid_by_fund * self._interest_on_benefits
 
     @property
     def return_above_interest(self) -> float:
@@ -235,10 +255,9 @@ class Note:
                 if expected_contributions is None
                 else expected_contributions
             )
-            directly = min(cash.paid_directly / cash.benefits, 1) if cash.benefits else 0.0
             flows = employer + after["member_contributions"] - cash.administration_costs
-            flows -= after["expected_benefits"] * (1 - directly)
             income = rate * self.closing.assets + (half_year(rate) - 1) * flows
+            income -= self._paid_by_fund * _interest_on_expected_benefits(after)
         return {
             "Current service cost": gross * (1 + rate) - after["member_contributions"],
             "Interest cost": after["interest_cost"] - rate * gross,

@@ -21,6 +21,7 @@ from thiele.pipeline.pensions.payments import (
 )
 from thiele.pipeline.pensions.reading import peek, used_if
 from thiele.schemas.plans import (
+    AnyPlan,
     CareerAverage,
     CashBalance,
     FinalSalary,
@@ -55,7 +56,7 @@ def events_of(plan: Plan) -> tuple[int, ...]:
     return (JUBILEE,) if isinstance(plan, Jubilee) else (RETIREMENT, LEAVING, DISABILITY, DEATH)
 
 
-def has_survivors(plan: Plan) -> bool:
+def has_survivors(plan: AnyPlan) -> bool:
     return bool(peek(plan, "spouse_pension") or peek(plan, "orphan_pension"))
 
 

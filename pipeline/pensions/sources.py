@@ -5,6 +5,7 @@ what it costs at the year's end, in obligation and payments, less what it was ex
 source is worked out apart from that total, so their difference, the remainder, is a true check.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -12,14 +13,17 @@ import numpy as np
 import polars as pl
 from numpy.typing import ArrayLike
 
-from thiele.pipeline.arrays import Floats, Ints
+from thiele.pipeline.arrays import Bools, Floats, Ints
 from thiele.pipeline.caching import cached_property
+from thiele.pipeline.pensions import remeasuring
+from thiele.pipeline.pensions.columns import in_plans_that
 from thiele.pipeline.pensions.lives import ACTIVE, KEY, in_plans
 from thiele.pipeline.pensions.payments import DEATH, DISABILITY, LEAVING, RETIREMENT
-from thiele.pipeline.pensions.steps import Steps, obligation
+from thiele.pipeline.pensions.remeasuring import Remeasured, obligation, obligation_or
+from thiele.pipeline.pensions.steps import Steps
 from thiele.pipeline.pensions.valuing import MONTHS, value_members
 from thiele.pipeline.pensions.year_on import REMARRIAGE, ROW, STAY, YearOn
-from thiele.schemas.plans import FlatAmount
+from thiele.schemas.plans import FlatAmount, Plan
 from thiele.schemas.stages.ias19_note import EXITS, MEMBER_MOVES, SOURCES
 
 SOURCE_OF_EXIT = ("retirement", "turnover", "disability", "death", "death")
@@ -34,13 +38,18 @@ EXIT_TO_STATUS = {
 """Who is active again has undone a leaving; a recovery is told apart below."""
 SLIVER = 1e-9
 """The share of a row's count that may be lost in rounding."""
+USUAL_EXPERIENCE = {"pension_increases": 0.05, "savings": 0.1, "salary": 0.45}
+"""The share of a member's obligation up to which a source's gain or loss is no surprise."""
 
 
 class Families(NamedTuple):
     opening: pl.DataFrame
     """Rows of the previous run with `dbo` and `expected_dbo`; of entrants, only the key."""
     closing: pl.DataFrame
-    """Rows of this run with `dbo`, and in ROW their family's place."""
+    """Rows of this run with `dbo`, and in ROW their family's place.
+
+    `plan` is the plan of the previous run that they are compared with, and `later_plan` their own.
+    """
     movements: pl.DataFrame
     """With ROW, and with `count` filled in."""
 
@@ -55,8 +64,8 @@ class Families(NamedTuple):
 
 class Explained(NamedTuple):
     rows: pl.DataFrame
-    guessed_exits: float = 0.0
-    """Actives who are gone with no cause given."""
+    doubts: Mapping[str, Floats] = {}
+    """How many members each of `note_doubts.OF_MEMBERS` concerns, and what amount."""
 
 
 def half_year(rate: float) -> float:
@@ -68,33 +77,44 @@ def explain_entrants(families: Families, steps: Steps, rate: float) -> Explained
     amount = pl.col("amount")
     paid = np.sum([families.moved(event, amount) for event in (*EXITS, "withdrawal")], axis=0)
     brought, settled = families.moved("transfer_in", amount), families.moved("settlement", amount)
-    closing = families.closing
-    before = families.summed(closing, obligation(closing, steps.indexed))
-    loss = before + half_year(rate) * (paid - brought)
+    values = _by_family(families, families.closing, remeasuring.of_members(families.closing, steps))
+    loss = values.indexed + half_year(rate) * (paid - brought)
     columns = {"benefits_paid": paid, "transfers_in": brought, "settlement_payments": settled}
-    columns |= _remeasured(families, steps, closing.clear(), before)
-    return Explained(_table(families, columns | {"entrants": loss, "experience": loss}))
+    columns |= _changes(values) | {"closing_dbo": values.amended}
+    rows = _table(families, columns | {"entrants": loss, "experience": loss})
+    return Explained(rows, _doubts_about_entrants(families.closing, steps))
 
 
-def _remeasured(
-    families: Families, steps: Steps, settled: pl.DataFrame, before: Floats
-) -> dict[str, Floats]:
-    """Who was settled counts as a member until assumptions and plans have been changed."""
-
-    def value(rows: pl.DataFrame, model: str) -> Floats:
-        return families.summed(rows, obligation(rows, getattr(steps, model)))
-
-    closing = families.closing
-    demographic = value(closing, "demographic") + value(settled, "demographic")
-    financial = value(closing, "financial") + value(settled, "financial")
-    closing_dbo, settled_dbo = families.summed(closing, closing["dbo"]), value(settled, "amended")
-    return {
-        "demographic": demographic - before,
-        "financial": financial - demographic,
-        "past_service_cost": closing_dbo + settled_dbo - financial,
-        "settled_dbo": settled_dbo,
-        "closing_dbo": closing_dbo,
+def _doubts_about_entrants(rows: pl.DataFrame, steps: Steps) -> dict[str, Floats]:
+    """A plan may take in who joined the employer shortly before the year."""
+    then, has_origin = steps.opening.time_zero, pl.col("origin_id").is_not_null()
+    is_old = ~ACTIVE | (pl.col("entry_date") < then.replace(year=then.year - 1))
+    tests = {
+        "no_origin": has_origin,
+        "not_new": is_old & ~has_origin & in_plans(steps.opening.plans),
     }
+    return {
+        name: rows.filter(test).select("count", "dbo").to_numpy().sum(axis=0)
+        for name, test in tests.items()
+    }
+
+
+def _by_family(families: Families, rows: pl.DataFrame, values: Remeasured) -> Remeasured:
+    indexed, demographic, financial, amended, gaps = (families.summed(rows, v) for v in values)
+    return Remeasured(indexed, demographic, financial, amended, gaps > 0)
+
+
+def _changes(*parts: Remeasured) -> dict[str, Floats]:
+    indexed, demographic, financial, amended = np.sum([part[:4] for part in parts], axis=0)
+    return {
+        "demographic": demographic - indexed,
+        "financial": financial - demographic,
+        "past_service_cost": amended - financial,
+    }
+
+
+def _promises_by_row(plan: Plan) -> bool:
+    return isinstance(plan, FlatAmount) and plan.amount is None
 
 
 def _table(families: Families, columns: dict[str, Floats]) -> pl.DataFrame:
@@ -126,8 +146,9 @@ class Continuing:
         """The outcome of the year that each later row stands for."""
         was, status = self.families.opening["status"].gather(rows[ROW]), pl.col("status")
         expected = self.year_on.stayed["status"].gather(rows[ROW])
+        retired = self.families.moved("retirement", pl.col("count"))[rows[ROW].to_numpy()] > 0
         return rows.with_columns(
-            exit=pl.when((status == was) | (status == expected))
+            exit=pl.when((status == was) | ((status == expected) & ~pl.Series(retired)))
             .then(STAY)
             .when(ACTIVE & (was == "disabled"))
             .then(DISABILITY)
@@ -141,15 +162,32 @@ class Continuing:
 
     @cached_property
     def closing(self) -> pl.DataFrame:
-        return self._with_exit(self.families.closing)
+        """As last year's promise sees them.
+
+        An amount that only last year's plan needs is taken as expected. An amount that a row
+        promises is part of the plan, and so stays last year's; `promised` keeps this year's.
+        """
+        rows = self._with_exit(self.families.closing)
+        expected, works = self.year_on.stayed[rows[ROW]], ACTIVE & (pl.col("exit") == STAY)
+        by_row = in_plans_that(self.steps.expected.plans, _promises_by_row)
+        later = [name for name, plan in self.steps.amended.plans.items() if _promises_by_row(plan)]
+        by_row_now = pl.col("later_plan").is_in(pl.Series(later, dtype=pl.String).implode())
+        rows = rows.with_columns(
+            promised=pl.when(works & by_row & by_row_now).then("pension"),
+            pension=pl.when(~(works & (by_row | by_row_now))).then("pension"),
+        )
+        return rows.with_columns(
+            pl.coalesce(name, pl.when(works).then(expected[name]))
+            for name in ("salary", "savings", "pension", "state_pension")
+        )
 
     @cached_property
     def settled(self) -> pl.DataFrame:
         count = self.families.moved("settlement", pl.col("count"))
         return self.year_on.stayed.with_columns(count=count).filter(pl.col("count") > 0)
 
-    def _heads(self) -> tuple[Floats, float]:
-        """How many of each family met each outcome; and how many of the actives' were guessed."""
+    def _heads(self) -> tuple[Floats, Floats]:
+        """How many of each family met each outcome; and how many of them have no known cause."""
         families, lives = self.families, self.year_on.lives
         heads = self._by_outcome(self.closing, self.closing["count"])
         has_survivors = heads[:, DEATH] > 0
@@ -166,7 +204,7 @@ class Continuing:
             [has_died, lives.years_to_retirement <= 1], [DEATH, RETIREMENT], LEAVING
         )
         heads[np.arange(len(gone)), cause] += gone
-        return heads, float(gone[~has_died].sum())
+        return heads, np.where(has_survivors, 0.0, gone)
 
     def _paid(self, heads: Floats) -> Floats:
         """By outcome: the amounts that movements give, and the formula's for all others."""
@@ -182,25 +220,15 @@ class Continuing:
         actual = self.closing.filter(pl.col("exit") == STAY)
         settled, family = self.settled, actual[ROW].to_numpy()
         rows = self.year_on.stayed[family].with_columns(count=actual["count"])
-        flat = [
-            name for name, plan in self.steps.indexed.plans.items() if isinstance(plan, FlatAmount)
-        ]
-        is_flat = ACTIVE & in_plans(flat)
-        changes: list[tuple[str, list[pl.Series | pl.Expr]]] = [
-            (
-                "salary",
-                [
-                    *actual.select("salary", "state_pension"),
-                    pl.when(is_flat).then(actual["pension"]).otherwise("pension").alias("pension"),
-                ],
-            ),
+        changes: list[tuple[str, list[pl.Series]]] = [
+            ("salary", [*actual.select("salary", "state_pension")]),
             ("savings", [*actual.select("savings", "pension")]),
             ("death", [*actual.select("married", "spouse_birth_date", "spouse_sex")]),
         ]
         value, losses = self.per_stayer[family] * actual["count"].to_numpy(), {}
         for source, columns in changes:
             rows = rows.with_columns(columns)
-            before, value = value, obligation(rows, self.steps.indexed)
+            before, value = value, obligation_or(value, rows, self.steps.indexed)
             losses[source] = self.families.summed(actual, value - before)
         limits = obligation(settled, self.steps.indexed) - obligation(settled, self.steps.expected)
         losses["salary"] += self.families.summed(settled, limits)
@@ -222,9 +250,12 @@ class Continuing:
         families, steps, year = self.families, self.steps, self.year_on.year
         opening, half, amount = families.opening, half_year(self.rate), pl.col("amount")
         successors = self._with_exit(self.year_on.successors())
-        left = self._by_outcome(self.closing, obligation(self.closing, steps.indexed))
+        by_row = remeasuring.of_members(self.closing, steps)
+        left = self._by_outcome(self.closing, by_row.indexed)
+        members = _by_family(families, self.closing, by_row)
+        settled = _by_family(families, self.settled, remeasuring.of_settled(self.settled, steps))
         expected_left = self._by_outcome(successors, obligation(successors, steps.expected))
-        heads, guessed = self._heads()
+        heads, unexplained = self._heads()
         expected_heads = year.chance * self.year_on.lives.weight[:, None]
         paid = self._paid(heads)
 
@@ -242,13 +273,11 @@ class Continuing:
         losses["savings"] += half * (withdrawn - brought)
 
         benefits = paid.sum(axis=1) + withdrawn
-        before = left.sum(axis=1) + families.summed(
-            self.settled, obligation(self.settled, steps.indexed)
-        )
+        before = members.indexed + settled.indexed
         unexpected = benefits - brought - opening["expected_benefits"].to_numpy()
         curve_effect, expected_dbo = self._curve_effect(), opening["expected_dbo"].to_numpy()
         experience = before + half * unexpected - expected_dbo - curve_effect
-        columns = _remeasured(families, steps, self.settled, before)
+        columns = _changes(members, settled)
         columns["financial"] += curve_effect
         columns |= {
             "opening_dbo": opening["dbo"].to_numpy(),
@@ -256,7 +285,62 @@ class Continuing:
             "benefits_paid": benefits,
             "transfers_in": brought,
             "settlement_payments": families.moved("settlement", amount),
+            "settled_dbo": settled.amended,
+            "closing_dbo": members.amended,
             "experience": experience,
             "remainder": experience - sum(losses.values()),
         }
-        return Explained(_table(families, columns | losses), guessed)
+        columns |= losses
+        doubts = self._doubts(columns, unexplained, members.has_gap | settled.has_gap)
+        return Explained(_table(families, columns), doubts)
+
+    def _is_still_there(self) -> Bools:
+        """Whether the movements give an exit that this year's rows belie."""
+        families, whole = self.families, self.year_on.lives.weight * (1 + SLIVER)
+        heads = self._by_outcome(self.closing, self.closing["count"])
+        exits = np.array([families.moved(event, pl.col("count")) for event in EXITS])
+        alive = heads.sum(axis=1) - heads[:, DEATH]
+        stays = (heads[:, STAY] > 0) & exits.any(axis=0)
+        return np.asarray(
+            (stays & (heads[:, STAY] + exits.max(axis=0) > whole))
+            | ((alive > 0) & (exits[DEATH] > 0) & (alive + exits[DEATH] > whole))
+        )
+
+    def _doubts(
+        self, columns: Mapping[str, Floats], unexplained: Floats, has_gap: Bools
+    ) -> dict[str, Floats]:
+        families, lives, year = self.families, self.year_on.lives, self.year_on.year
+
+        def among(where: Bools, amount: Floats, count: Floats = lives.weight) -> Floats:
+            return np.array([count[where].sum(), amount[where].sum()])
+
+        def any_row(test: pl.Expr) -> Bools:
+            found = self.closing.select(test.fill_null(False)).to_series().to_numpy()
+            return families.summed(self.closing, found) > 0
+
+        cost, expected = columns["past_service_cost"], self.per_stayer * lives.weight
+        is_amended = np.abs(cost) > SLIVER * columns["closing_dbo"]
+        might_stay = (self.per_stayer > 0) & (year.chance[:, STAY] > 0)
+        given = np.sum([families.moved(event, pl.col("amount")) for event in EXITS], axis=0)
+        most = columns["opening_dbo"] + year.paid.max(axis=1) * lives.weight
+        price, ended = columns["settlement_payments"], columns["settled_dbo"]
+        return {
+            "actives_gone": among(lives.active, self.per_stayer * unexplained, unexplained),
+            "others_gone": among(
+                ~lives.active & might_stay, self.per_stayer * unexplained, unexplained
+            ),
+            "still_there": among(self._is_still_there(), columns["closing_dbo"]),
+            "changed_plan": among(
+                any_row(pl.col("later_plan") != pl.col("plan")) & is_amended, cost
+            ),
+            "changed_promise": among(any_row(pl.col("promised") != pl.col("pension")), cost),
+            **{
+                source: among(np.abs(columns[source]) > usual * expected, columns[source])
+                for source, usual in USUAL_EXPERIENCE.items()
+            },
+            "overpaid": among(given > 2 * most, given),
+            "settlement_price": among(
+                (price > 0) & ((price < ended / 2) | (price > 2 * ended)), price - ended
+            ),
+            "gap": among(has_gap, columns["closing_dbo"] - columns["opening_dbo"]),
+        }

@@ -1,15 +1,13 @@
 """The models on which the closing membership is valued, from last year's to this year's."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
-import polars as pl
 
-from thiele.pipeline.arrays import Floats
-from thiele.pipeline.pensions.lives import in_plans
 from thiele.pipeline.pensions.model import Model
-from thiele.pipeline.pensions.valuing import value_members
+from thiele.pipeline.pensions.reading import peek
 from thiele.pipeline.pensions.year_on import model_a_year_on
 from thiele.schemas.plans import Plan, SalaryLimits
 
@@ -32,10 +30,12 @@ class Steps:
     """This run's, and any plan that it no longer has."""
 
     @classmethod
-    def between(cls, opening: Model, closing: Model) -> Self:
-        expected = model_a_year_on(opening)
+    def between(cls, opening: Model, closing: Model, predecessors: Mapping[str, str]) -> Self:
+        """`predecessors` gives the plan that a new one replaces."""
+        expected, successors = model_a_year_on(opening), {o: n for n, o in predecessors.items()}
         plans = {
-            name: _as_indexed(old, closing.plans.get(name)) for name, old in expected.plans.items()
+            name: _as_indexed(old, closing.plans.get(successors.get(name, name)))
+            for name, old in expected.plans.items()
         }
         indexed = replace(expected, plans=plans)
         return cls(
@@ -52,11 +52,13 @@ class Steps:
         if name not in self.indexed.plans:
             return ["kind"]
         old, new = dict(self.indexed.plans[name]), dict(self.amended.plans[name])
+        if old["kind"] != new["kind"]:
+            return ["kind"]
         return [key for key in new if old.get(key) != new[key]]
 
 
 def _as_indexed(old: Plan, new: Plan | None) -> Plan:
-    before, after = old.insured_salary, new and new.insured_salary
+    before, after = old.insured_salary, new and peek(new, "insured_salary")
     if not (isinstance(before, SalaryLimits) and isinstance(after, SalaryLimits)):
         return old
     pairs = [(a or 0.0, b or 0.0) for (_, a), (_, b) in zip(before, after, strict=True) if a or b]
@@ -64,13 +66,3 @@ def _as_indexed(old: Plan, new: Plan | None) -> Plan:
     is_indexed = max(factors) <= min(factors) * (1 + INDEXATION_TOLERANCE)
     is_indexed &= 1 / (1 + MOST_INDEXATION) < factors[0] < 1 + MOST_INDEXATION
     return old.model_copy(update={"insured_salary": after}) if is_indexed else old
-
-
-def obligation(members: pl.DataFrame, model: Model) -> Floats:
-    """Each row's, with its count. A plan that the model lacks has promised nothing."""
-    known = members.select(in_plans(model.plans)).to_series().to_numpy()
-    dbo = np.zeros(members.height)
-    if known.any():
-        values = value_members(members.filter(known), model)
-        dbo[known] = values.total(values.dbo)
-    return dbo

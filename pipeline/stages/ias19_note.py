@@ -6,16 +6,17 @@ from typing import Any
 
 import polars as pl
 
+from thiele.pipeline.arrays import Floats
 from thiele.pipeline.findings import Rule
+from thiele.pipeline.pensions import note_doubts
 from thiele.pipeline.pensions.books import Book
 from thiele.pipeline.pensions.disclosures import note_tables
 from thiele.pipeline.pensions.families import TwoRuns
 from thiele.pipeline.pensions.lives import in_plans
 from thiele.pipeline.pensions.note import Cash, Figures, Fund, Note
 from thiele.pipeline.running.job import Job, checked
-from thiele.pipeline.running.stage import Chart, InputKind, Stage, Tables, always
+from thiele.pipeline.running.stage import Chart, InputKind, Stage, Tables, Use, always
 from thiele.pipeline.running.totals import sum_by
-from thiele.schemas.members import MEMBERS
 from thiele.schemas.plans import Jubilee
 from thiele.schemas.run_file import RunFile
 from thiele.schemas.stages.ias19_note import (
@@ -28,8 +29,6 @@ from thiele.schemas.stages.ias19_note import (
 from thiele.schemas.stages.pensions import PensionsOptions
 
 AMOUNTS = [column.name for column in MEMBER_MOVES.additive]
-NOTABLE = 1e-3
-"""The share of the obligation from which something unexplained is worth a warning."""
 
 
 def movement_rules(run_file: RunFile) -> Iterator[Rule]:
@@ -45,6 +44,11 @@ MOVEMENT_INPUT = InputKind(MEMBER_MOVEMENTS, rules=movement_rules)
 
 def reads(options: NoteOptions) -> Mapping[str, InputKind]:
     return {str(options.movements): MOVEMENT_INPUT} if options.movements else {}
+
+
+def uses(run_file: RunFile, options: NoteOptions, source: str) -> dict[str, Use]:
+    ends = pl.col("event").is_in([*EXITS, "settlement"])
+    return always("amount") | {"count": Use(ends, "this event moves money and no members")}
 
 
 def _two_runs(job: Job, options: NoteOptions) -> TwoRuns:
@@ -68,28 +72,42 @@ def _summary(book: Book) -> Figures:
     return book.valuation.output(book.stage, "summary").read().row(0, named=True)
 
 
-def _members_year(job: Job, runs: TwoRuns) -> pl.DataFrame:
-    """Writes each member's year, and returns the totals by plan."""
-    parts, guessed, batches = [pl.DataFrame(schema=TABLES["totals"].dtypes)], 0.0, runs.batches()
+def check(job: Job, options: NoteOptions) -> None:
+    runs = _two_runs(job, options)
+    if (settled := runs.settled_in_vain()).height:
+        member, plan = settled.row(0)
+        reason = (
+            f'settles the member "{member}" of the plan "{plan}", who is still valued this year or '
+            f"is settled more often than the row counts ({settled.height:,} in all). A settlement "
+            "ends the whole obligation: take the row out, or give the count that was settled. A "
+            'curtailment that leaves a deferred pension is the event "leaving"'
+        )
+        raise job.refuse("movements", reason)
+    are_jubilees = {isinstance(runs.steps.amended.plans[name], Jubilee) for name in runs.plans()}
+    if len(are_jubilees) > 1 and not isinstance(options.benefits_paid, dict):
+        reason = "is needed by plan, since jubilees are remeasured through profit or loss"
+        raise job.refuse("benefits_paid", reason)
+    if options.member_contributions is None and _summary(runs.opening)["member_contributions"]:
+        raise job.refuse("member_contributions", "is needed, since a plan asks for them")
+    settlements = runs.movements.filter(event="settlement")["amount"].to_numpy().sum()
+    if (options.paid_directly or 0.0) > _whole(options.benefits_paid) + settlements:
+        raise job.refuse("paid_directly", "is more than all benefits and settlements together")
+    _opening_fund(job, options)
+
+
+def _members_year(job: Job, runs: TwoRuns) -> tuple[pl.DataFrame, dict[str, Floats]]:
+    """Writes each member's year, and returns the totals by plan and the doubts about members."""
+    parts, batches = [pl.DataFrame(schema=TABLES["totals"].dtypes)], runs.batches()
+    doubts: dict[str, Floats] = {}
     with ExitStack() as stack:
         writer = stack.enter_context(job.writer("members")) if job.writer else None
-        for done, (rows, guessed_here) in enumerate(job.map(runs.explain, batches), start=1):
+        for done, (rows, found) in enumerate(job.map(runs.explain, batches), start=1):
             if writer:
                 writer.write(checked(MEMBER_MOVES, rows))
             parts.append(sum_by(rows, ["plan"], AMOUNTS))
-            guessed += guessed_here
+            doubts |= {name: more + doubts.get(name, 0) for name, more in found.items()}
             job.progress(job.name, done, len(batches))
-    if guessed:
-        job.warnings.append(
-            f"{guessed:,.0f} actives are gone with no cause given. They count as leavers, or "
-            "within a year of retirement age as retired; the input of movements can tell."
-        )
-    if strangers := runs.strangers():
-        job.warnings.append(
-            f"The movements name {strangers:,} members whom neither run has. They count as having "
-            "entered and exited within the year."
-        )
-    return sum_by(pl.concat(parts), ["plan"], AMOUNTS)
+    return sum_by(pl.concat(parts), ["plan"], AMOUNTS), doubts
 
 
 def _whole(amounts: float | Mapping[Any, float] | None) -> float:
@@ -120,15 +138,10 @@ def _note(job: Job, options: NoteOptions, runs: TwoRuns, totals: pl.DataFrame) -
     jubilees = [name for name in totals["plan"] if isinstance(plans[name], Jubilee)]
     only_jubilees = 0 < len(jubilees) == totals.height
     paid, before = options.benefits_paid, _summary(runs.opening)
-    if jubilees and not only_jubilees and not isinstance(paid, dict):
-        reason = "is needed by plan, since jubilees are remeasured through profit or loss"
-        raise job.refuse("benefits_paid", reason)
-    if options.member_contributions is None and before["member_contributions"]:
-        raise job.refuse("member_contributions", "is needed, since a plan asks for them")
     year = sum_by(totals, [], AMOUNTS).row(0, named=True)
     cash = Cash(
         benefits=_whole(paid),
-        jubilee_benefits=sum(x for n, x in paid.items() if n in jubilees)
+        jubilee_benefits=sum(x for n, x in paid.items() if isinstance(plans[n], Jubilee))
         if isinstance(paid, dict)
         else 0.0,
         transfers_in=year["transfers_in"] if options.transfers_in is None else options.transfers_in,
@@ -137,8 +150,6 @@ def _note(job: Job, options: NoteOptions, runs: TwoRuns, totals: pl.DataFrame) -
         paid_directly=options.paid_directly or 0.0,
         administration_costs=options.administration_costs or 0.0,
     )
-    if cash.paid_directly > cash.benefits + year["settlement_payments"]:
-        raise job.refuse("paid_directly", "is more than all benefits and settlements together")
     of_jubilees = totals.filter(in_plans(jubilees))
     return Note(
         before,
@@ -153,36 +164,28 @@ def _note(job: Job, options: NoteOptions, runs: TwoRuns, totals: pl.DataFrame) -
     )
 
 
-def _doubts(note: Note, runs: TwoRuns, totals: pl.DataFrame) -> Iterator[str]:
-    notable = NOTABLE * max(note.before["dbo"], note.after["dbo"])
-    for name in totals["plan"]:
-        if keys := runs.steps.amendments(name):
+def _doubts(
+    note: Note, runs: TwoRuns, totals: pl.DataFrame, of_members: Mapping[str, Floats]
+) -> Iterator[str]:
+    for name, cost in totals["plan", "past_service_cost"].rows():
+        if (keys := runs.steps.amendments(name)) and (cost or name in runs.opening.model.plans):
             yield f"plans.{name} is new or changed ({', '.join(keys)}): this is past service cost."
-    if abs(note.year["remainder"]) > notable:
+    yield from note_doubts.of_members(of_members, note)
+    if strangers := runs.strangers():
         yield (
-            f"{note.year['remainder']:,.0f} of experience has no source. The column remainder of "
-            "the table members shows whose dates or counts have changed."
+            f"The movements name {strangers:,} members whom neither run has. They count as having "
+            "entered and exited within the year."
         )
-    if abs(note.unattributed_payments) > 10 * notable:
-        yield (
-            f"The year's payments differ by {note.unattributed_payments:,.0f} from what the "
-            "movements and the plans' formulas give. This counts as experience."
-        )
-    for when, fund, dbo in (
-        ("opening_", note.opening, note.before["dbo"]),
-        ("", note.closing, note.after["dbo"]),
-    ):
-        if fund.ceiling is None and fund.assets > dbo:
-            yield f"A surplus is recognised in full, since no {when}asset_ceiling is given."
+    yield from note_doubts.of_totals(note)
     if not runs.closing.model.options.sensitivities:
         yield f"The note lacks sensitivities, since stages.{runs.closing.stage} lists none."
 
 
 def compute(job: Job, options: NoteOptions) -> Tables:
     runs = _two_runs(job, options)
-    totals = _members_year(job, runs)
+    totals, of_members = _members_year(job, runs)
     note = _note(job, options, runs, totals)
-    job.warnings += _doubts(note, runs, totals)
+    job.warnings += _doubts(note, runs, totals, of_members)
     return {**note_tables(note, options, runs.opening, runs.closing), "totals": totals}
 
 
@@ -193,7 +196,8 @@ STAGE = Stage(
     compute=compute,
     headline=("net_liability", "profit_or_loss", "other_comprehensive_income", "funding_ratio"),
     reads=reads,
-    uses=lambda *_: always(*MEMBERS.names, *MEMBER_MOVEMENTS.names),
+    uses=uses,
+    check=check,
     reads_previous=lambda options: True,
     charts=(
         Chart("The obligation over the year", "waterfall", "obligation", ("amount",), x="item"),

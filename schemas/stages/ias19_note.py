@@ -115,7 +115,7 @@ MEMBER_MOVES = Table(
         money("experience", "Worked out on its own from balances and payments" + _LOSS),
         money("demographic", "The change of demographic assumptions" + _LOSS),
         money("financial", "The change of financial assumptions" + _LOSS),
-        money("past_service_cost", "The change of plans"),
+        money("past_service_cost", "The change of plans, and of the member's plan or promise"),
         money("settled_dbo", "The obligation that settlements ended"),
         money("settlement_payments", "What was paid for that"),
         money("closing_dbo", "In this run"),
