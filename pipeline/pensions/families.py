@@ -110,7 +110,9 @@ class TwoRuns:
         """
         opening = self.opening.rows.select(*KEY, whole="count")
         settled = self.movements.lazy().filter(event="settlement")
-        is_anew = pl.col("entry_date") >= self.opening.model.time_zero
+        is_anew = pl.col("own").is_not_null() & (
+            pl.col("entry_date") >= self.opening.model.time_zero
+        )
         is_survivor = pl.col("status").is_in(["spouse", "orphan"]) & pl.col("own").is_null()
         is_valued = pl.when(ACTIVE).then(~is_anew).otherwise(pl.col("pension") > 0)
         left = (

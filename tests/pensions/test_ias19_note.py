@@ -87,14 +87,15 @@ def changed(rows, where, **columns):
 
 def test_a_year_that_follows_the_basis_has_no_gain_or_loss(year, value, monkeypatch):
     monkeypatch.setattr(families, "BATCH_ROWS", 40)
-    flows = 900_000 + 50_000 - sum(year.paid.values())
-    assets = 4e7 * 1.03 + flows * HALF
+    # The fund pays each benefit when the obligation expects it, and so loses the same interest.
+    before = year.first.summary("pensions")
+    gross = before["service_cost"] + before["member_contributions"]
+    lost = 0.03 * (before["dbo"] + gross) - before["interest_cost"]
+    assets = 4e7 * 1.03 + (900_000 + 50_000) * HALF - sum(year.paid.values()) - lost
     result = year.note(value, opening_assets=4e7, employer_contributions=900_000, assets=assets)
     assert moved(result) == set()
     assert list(lines(result, "sources").values()) == approx([0] * 11, abs=1e-4)
-    before, summary = year.first.summary("pensions"), result.summary("note")
-    gross = before["service_cost"] + before["member_contributions"]
-    obligation = lines(result, "obligation")
+    summary, obligation = result.summary("note"), lines(result, "obligation")
     assert obligation["Current service cost"] == approx(gross * 1.03 - 50_000)
     assert obligation["Interest cost"] == approx(before["interest_cost"] - 0.03 * gross)
     assert summary["other_comprehensive_income"] == approx(0, abs=1e-4)

@@ -36,6 +36,10 @@ SAMPLES = {
     "threshold": [90_000, 0.03],
     "minimum": [70_000, 0.02],
     "cap": [0.05],
+    "frequency": [1],
+    "guaranteed_increase": [0.02],
+    "ceiling": [60_000],
+    "count": [2],
     "attribution": ["plan_formula", "straight_line"],
     "max_service": [10],
     "vesting": [24],
@@ -99,6 +103,28 @@ NOTE = {
     "asset_ceiling": 1000,
     "opening_asset_ceiling": 1000,
 }
+
+
+def note(name, only, stages=None, **more):
+    inputs = {"previous": "latest", "movements": "movements.csv", "more": "more.csv"}
+    stages = stages or {}
+    return Scenario(
+        f"pensions, {name}",
+        run_file("cash_balance", inputs=inputs, stages=stages | {"ias19_note": NOTE}, **more),
+        {
+            "opening": active("cash_balance") + "P,p,pensioner,M,1955-01-01,,,,20000\n",
+            "members": active("cash_balance"),
+            "movements": "member_id,plan,event,amount\nP,p,death,12000\nA,p,withdrawal,20000\n",
+            "more": "member_id,plan,event,amount\nP,p,death,15000\n",
+        },
+        run_file(
+            "cash_balance", year=2024, inputs={"members": "opening.csv"}, stages=stages, **more
+        ),
+        {"pensions": ["second"], "previous_stage": ["second"], "movements": ["more"]},
+        only,
+    )
+
+
 SCENARIOS = [
     scenario(
         "every benefit",
@@ -225,28 +251,11 @@ SCENARIOS = [
         samples={"stage": ["other"]},
         only=("plans.p.offset*", "bases.b.limits_increase"),
     ),
-    Scenario(
-        "pensions, the note",
-        run_file(
-            "cash_balance",
-            inputs={"previous": "latest", "movements": "movements.csv", "more": "more.csv"},
-            stages={"second": {"kind": "pensions", "basis": "other"}, "ias19_note": NOTE},
-            bases={"other": {"interest": 0.02, "mortality": 0.03}},
-        ),
-        {
-            "opening": active("cash_balance") + "P,p,pensioner,M,1955-01-01,,,,20000\n",
-            "members": active("cash_balance") + "W,p,spouse,F,1960-01-01,,,,9000\n",
-            "movements": "member_id,plan,event,amount\nP,p,death,12000\nA,p,withdrawal,20000\n",
-            "more": "member_id,plan,event,amount\nP,p,death,15000\n",
-        },
-        previous=run_file(
-            "cash_balance",
-            year=2024,
-            inputs={"members": "opening.csv"},
-            stages={"second": {"kind": "pensions", "basis": "other"}},
-            bases={"other": {"interest": 0.02, "mortality": 0.03}},
-        ),
-        samples={"pensions": ["second"], "previous_stage": ["second"], "movements": ["more"]},
-        only=("stages.ias19_note.*", "movements.*"),
+    note("the note", ("stages.ias19_note.*", "movements.*")),
+    note(
+        "the stages of the note",
+        ("stages.ias19_note.pensions", "stages.ias19_note.previous_stage"),
+        stages={"second": {"kind": "pensions", "basis": "other"}},
+        bases={"other": {"interest": 0.02, "mortality": 0.03}},
     ),
 ]
