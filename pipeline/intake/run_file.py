@@ -4,6 +4,7 @@ import re
 import tomllib
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
+from itertools import accumulate
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +16,7 @@ from thiele.pipeline.findings import BadInput, finding, gathered
 from thiele.pipeline.intake import limits
 from thiele.pipeline.intake.files.decoding import decoded
 from thiele.pipeline.intake.files.formats import format_of
+from thiele.pipeline.intake.inheritance import own_faults, with_inherited
 from thiele.pipeline.intake.receiving import Received
 from thiele.pipeline.stages import stage_of
 from thiele.schemas.run_file import RunFile
@@ -43,6 +45,12 @@ _SLIPS = {
     r"^[^=#]*[^\x00-\x7f]": "Put a name that has accents in quotes.",
     r"=\s*[^\W\d]": "Put text in quotes.",
 }
+_TEXT_OR_COMMENT = re.compile(
+    r'"""(?:[^"\\]++|\\[\s\S]|"(?!""))*+"{0,5}'
+    r"|'''(?:[^']++|'(?!''))*+'{0,5}"
+    r'|"(?:[^"\\\n]++|\\.)*+"?'
+    r"|'[^'\n]*+'?|#.*"
+)
 
 
 def read_toml(path: Path) -> dict[str, Any]:
@@ -62,6 +70,7 @@ def read_toml(path: Path) -> dict[str, Any]:
     except BadInput as error:
         without_key = pl.col("reason").str.replace(", or name its code page.*", ".")
         raise BadInput(error.findings.with_columns(without_key)) from None
+    _refuse_intricate(file, text)
     try:
         return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
@@ -70,10 +79,24 @@ def read_toml(path: Path) -> dict[str, Any]:
         raise file.fault("is nested too deeply, or holds a number that is too long") from None
 
 
+def _refuse_intricate(file: Received, text: str) -> None:
+    """The parser's memory grows with the square of a key's parts."""
+    bare = _TEXT_OR_COMMENT.sub(lambda found: "x" + "\n" * found[0].count("\n"), text)
+    if key := re.search(rf"(?:\.[ \t]*+[\w-]++[ \t]*+){{{limits.KEY_PARTS}}}", bare):
+        reason = f"has a key of more than the limit of {limits.KEY_PARTS} parts"
+        raise file.fault(reason, line=bare.count("\n", 0, key.start()) + 1)
+    bare = re.sub(r"(?<![\w.])\d++\.\d++(?![ \t]*+[.=])", "", bare)
+    if sum(map(bare.count, ".=[{")) > limits.RUN_FILE_KEYS:
+        raise file.fault(f"has more than the limit of {limits.RUN_FILE_KEYS:,} keys and lists")
+    depths = accumulate(1 if mark in "[{" else -1 for mark in re.findall(r"[][{}]", bare))
+    if max(depths, default=0) > limits.KEY_PARTS:
+        raise file.fault(f"is nested more deeply than the limit of {limits.KEY_PARTS} brackets")
+
+
 def _syntax_fault(file: Received, text: str, message: str) -> BadInput:
     if not (place := re.search(r" \(at line (\d+), column \d+\)", message)):
         return file.fault(f"is not valid TOML: {message}")
-    written = text.split("\n")[int(place[1]) - 1].strip(" \t")
+    written = text.split("\n")[int(place[1]) - 1].strip(" \t")[:500]
     hint = next((hint for slip, hint in _SLIPS.items() if re.search(slip, written)), "")
     reason = f"is not valid TOML: {message[: place.start()]}. {hint}".strip()
     return BadInput(finding(file.name, reason, line=int(place[1]), value=written))
@@ -89,9 +112,7 @@ def parse_run_file(raw: Mapping[str, Any], file: str) -> RunFile:
             for name, options in sections["stages"].items()
         }
     if "bases" in sections:
-        full["bases"] = {
-            name: _inherited([name], sections["bases"], faults) for name in sections["bases"]
-        }
+        full["bases"], faults = with_inherited(sections["bases"], file)
     context = {
         "names": defaultdict(dict, sections),
         "options": lambda kind: stage_of(kind).options,
@@ -99,49 +120,12 @@ def parse_run_file(raw: Mapping[str, Any], file: str) -> RunFile:
     try:
         run_file = RunFile.model_validate(full, context=context)
     except ValidationError as error:
-        faults += _faults(error.errors(), full)
+        faults += _faults(error.errors(include_url=False)[: limits.RUN_FILE_FAULTS], full)
     if faults:
-        own = [f for f in dict.fromkeys(faults) if not _is_inherited(f, faults, sections)]
+        own = own_faults(faults[: limits.RUN_FILE_FAULTS], sections.get("bases", {}))
         found = (finding(file, reason, column=place) for place, reason in own or faults)
         raise BadInput(gathered(found))
     return run_file
-
-
-def _inherited(chain: list[str], bases: dict[str, Any], faults: list[tuple[str, str]]) -> Any:
-    """The last basis of the chain, on top of the one that it is `like`."""
-    own, place = bases[chain[-1]], f"bases.{chain[-1]}.like"
-    if not isinstance(own, dict) or not isinstance(like := own.get("like"), str):
-        return own
-    if like not in bases:
-        hint = nearest_word(like, bases)
-        faults.append((place, f'nothing under [bases] is named "{like}". {hint}'))
-    elif like in chain:
-        faults.append((place, f"goes round in a circle: {' → '.join([*chain, like])}"))
-    elif isinstance(parent := _inherited([*chain, like], bases, faults), dict):
-        merged = parent | own
-        if isinstance(parent.get("expenses"), dict) and isinstance(own.get("expenses"), dict):
-            merged["expenses"] = parent["expenses"] | own["expenses"]
-        return merged
-    return own
-
-
-def _is_inherited(
-    fault: tuple[str, str], faults: list[tuple[str, str]], raw: dict[str, Any]
-) -> bool:
-    """Whether a basis has this fault only through the one that it is `like`."""
-    place, reason = fault
-    for name, basis in raw.get("bases", {}).items():
-        key = place.removeprefix(f"bases.{name}")
-        if key[:1] not in ("", ".") or not isinstance(basis, dict) or key == ".like":
-            continue
-        if (f"bases.{name}.like" in dict(faults)) and reason.endswith(" is missing"):
-            return True
-        written = re.split(r"[.\[]", key)[1] in basis if key else False
-        if (f"bases.{basis.get('like')}{key}", reason) in faults and (
-            not written or key.startswith(".expenses")
-        ):
-            return True
-    return False
 
 
 def _faults(errors: list[ErrorDetails], raw: Mapping[str, Any]) -> Iterator[tuple[str, str]]:

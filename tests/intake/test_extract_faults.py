@@ -174,7 +174,7 @@ UNREADABLE = {
     "limit of 2,000 columns": lambda: HEADER + ",x" * 2000,
     'line 2, term: "#FORMULA" is a formula without a stored value': with_formula,
     "Delete any stray cell": with_far_cell,
-    "spans more than the limit": with_repeated_rows,
+    "repeats or merges more than the limit": with_repeated_rows,
     "one of: A, B": lambda: workbook([["a"]], sheets=("A", "B")),
     'line 3, term: "#ERROR" is a spreadsheet': lambda: workbook(
         [HEADER.split(","), ["1", "term", "M", "1970-01-01", "2020-01-01", "#N/A", 5]],

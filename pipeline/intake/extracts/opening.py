@@ -18,7 +18,13 @@ from thiele.pipeline.intake.extracts.wanted import Wanted
 from thiele.pipeline.intake.files import parquet
 from thiele.pipeline.intake.files.books.doubts import Doubt
 from thiele.pipeline.intake.files.decoding import encoding_of, text_blocks
-from thiele.pipeline.intake.files.delimited import Record, records, regular_rows, separators_for
+from thiele.pipeline.intake.files.delimited import (
+    Record,
+    records,
+    refuse_stumps,
+    regular_rows,
+    separators_for,
+)
 from thiele.pipeline.intake.files.formats import format_of
 from thiele.pipeline.intake.files.workbooks import read_sheet
 from thiele.pipeline.intake.receiving import Received
@@ -81,7 +87,7 @@ def _text(file: Received, wanted: Wanted) -> Extract:
 
     def chunks() -> Iterator[Callable[[], Chunk]]:
         line, held = 1, b""
-        for block, following in pairwise(_with_end(text_blocks(file, encoding))):
+        for block, following in pairwise(_with_end(text_blocks(file, encoding, width=widths[0]))):
             while line <= heading.last_line and block:
                 block, line = block.partition(b"\n")[2], line + 1
             block, held = held + block, b""
@@ -125,8 +131,9 @@ def _text_chunk(
 ) -> Chunk:
     if (cells := regular_rows(block, separator, widths[0], count)) is not None:
         return Chunk(cells, _lines(line, count), may_end_in_totals=last)
-    chunk = _from_records(list(records(file, block.decode(), separator, line)), widths)
-    return replace(chunk, may_end_in_totals=last)
+    rows = list(records(file, block.decode(), separator, line))
+    refuse_stumps(file, rows, widths[0])
+    return replace(_from_records(rows, widths), may_end_in_totals=last)
 
 
 def _from_records(rows: list[Record], widths: tuple[int, int]) -> Chunk:

@@ -29,6 +29,10 @@ from thiele.schemas.table import SEGMENT
 Files = list[tuple[Extract, Checker]]
 
 
+def most_errors(files: Files) -> int:
+    return limits.bad_cells(sum({e.file.path: e.file.size for e, _ in files}.values()))
+
+
 def warn_of_unlikely(wanted: Wanted, stored: StoredTable, tally: Tally) -> None:
     """One column at a time is in memory."""
     table = wanted.table
@@ -58,8 +62,8 @@ def all_findings(
         nulls_last=True,
     )
     whole = [found for _, checker in files for found in checker.matched.findings]
-    if tally.findings.errors > limits.BAD_CELLS:
-        reason = f"reading stopped after {limits.BAD_CELLS:,} errors"
+    if tally.findings.errors > most_errors(files):
+        reason = f"reading stopped after {most_errors(files):,} errors"
         return gathered([*whole, on_rows, finding(tally.places[-1][0], reason)])
     unusable = {column for _, checker in files for column in checker.matched.unusable}
     unread = unusable | tally.unread
@@ -122,7 +126,8 @@ def _doubted_cells(extract: Extract, checker: Checker, tally: Tally) -> Iterator
     footer = tally.footers.get(checker.file)
     lines = range(extract.heading.last_line + 1, min(footer.lines) if footer else 2**31 - 1)
     left_out = [own.cast(pl.Int64) for file, own in tally.left_out if file == checker.file]
-    for found in doubts.warnings(checker.file, extract.doubts, names, lines):
+    amounts = [column.name for column in checker.kind.table.additive]
+    for found in doubts.warnings(checker.file, extract.doubts, names, lines, amounts):
         if left_out:
             judged = pl.col("column").is_in(list(checker.reader.kept)).fill_null(False)
             found = found.filter(judged | ~pl.col("line").is_in(pl.concat(left_out).implode()))

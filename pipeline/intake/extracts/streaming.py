@@ -12,14 +12,18 @@ from typing import NamedTuple
 import polars as pl
 
 from thiele.pipeline.findings import FILE, LINE, BadInput, gathered
-from thiele.pipeline.intake import limits
 from thiele.pipeline.intake.extracts import unlikely
 from thiele.pipeline.intake.extracts.checking import Checker, Repeats, StageRules
 from thiele.pipeline.intake.extracts.describing import detected
 from thiele.pipeline.intake.extracts.headers import Matched, match_headers
 from thiele.pipeline.intake.extracts.opening import Extract, open_extract
 from thiele.pipeline.intake.extracts.reading import Reader
-from thiele.pipeline.intake.extracts.reviewing import Files, all_findings, warn_of_unlikely
+from thiele.pipeline.intake.extracts.reviewing import (
+    Files,
+    all_findings,
+    most_errors,
+    warn_of_unlikely,
+)
 from thiele.pipeline.intake.extracts.settings import ROWS, Settings, checked_settings
 from thiele.pipeline.intake.extracts.styles import reads_alike, styles_for
 from thiele.pipeline.intake.extracts.tally import Outcome, Places, Tally
@@ -163,6 +167,7 @@ def _one_pass(name: str, files: Files, folder: RunFolder, progress: Progress) ->
     sizes = [extract.rows for extract, _ in files]
     total = None if None in sizes else sum(size or 0 for size in sizes)
     chunks = ((checker, make) for extract, checker in files for make in extract.chunks())
+    tolerated = most_errors(files)
     folder.set_aside(name).unlink(missing_ok=True)
 
     def good_rows(stack: ExitStack) -> Iterator[pl.DataFrame]:
@@ -175,7 +180,7 @@ def _one_pass(name: str, files: Files, folder: RunFolder, progress: Progress) ->
                 aside.write(checked.bad_as_written.cast({LINE: pl.Int64}))
             yield checked.good.drop(FILE, LINE)
             progress(name, tally.rows.total(), total)
-            if tally.findings.errors > limits.BAD_CELLS:
+            if tally.findings.errors > tolerated:
                 return
 
     with ExitStack() as stack:

@@ -9,6 +9,7 @@ from thiele.pipeline.intake import limits
 from thiele.pipeline.intake.receiving import Received
 
 BLOCK_BYTES = 8 * limits.MIB
+_BLOCK_LINES = 2**18
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -56,8 +57,14 @@ def encoding_of(file: Received, declared: str | None) -> str:
     return "cp1252"
 
 
-def text_blocks(file: Received, encoding: str, size: int | None = None) -> Iterator[bytes]:
-    """Every line end is \\n. A block ends outside quotes, where the quotes allow to tell."""
+def text_blocks(
+    file: Received, encoding: str, size: int | None = None, *, width: int = 1
+) -> Iterator[bytes]:
+    """Every line end is \\n. A block ends outside quotes, where the quotes allow to tell.
+
+    Its lines, with `width` fields each, are few enough to be held as cells.
+    """
+    most_lines = min(_BLOCK_LINES, limits.BATCH_CELLS // max(width, 1))
     decoder = codecs.getincrementaldecoder(encoding)()
     rest, line = b"", 1
     blocks = _raw_blocks(file, size)
@@ -75,9 +82,21 @@ def text_blocks(file: Received, encoding: str, size: int | None = None) -> Itera
         block, rest, raw = block[:end], block[end:], following
         if not following:
             block = block.rstrip(b"\x1a\0\n") + b"\n"
-        if block:
-            yield block
-        line += block.count(b"\n")
+        lines = block.count(b"\n")
+        yield from _halved(block, most_lines) if lines > most_lines else filter(None, [block])
+        line += lines
+
+
+def _halved(block: bytes, most_lines: int) -> Iterator[bytes]:
+    """Blank rows at the end stay with the last rows, among which may be the totals."""
+    filled = len(block.rstrip(b'\n,;|\t "'))
+    if block.count(b"\n", 0, filled) > most_lines:
+        middle = block.find(b"\n", filled // 2, filled) + 1 or block.rfind(b"\n", 0, filled) + 1
+        if end := _last_row_end(block[:middle]):
+            yield from _halved(block[:end], most_lines)
+            yield from _halved(block[end:], most_lines)
+            return
+    yield block
 
 
 def decoded(file: Received, declared: str | None = None) -> str:

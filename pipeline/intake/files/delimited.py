@@ -31,6 +31,7 @@ def records(
     file: Received, text: str, separator: str, first_line: int = 1, *, strict: bool = True
 ) -> Iterator[Record]:
     """The rows that are not blank, with trimmed fields."""
+    text = text.rstrip("\n") + "\n"
     if separator == " ":
         text = re.sub(r"(?m)(?<![ \t])[ \t]+$", "", text).replace("\t", " ")
     elif '" ' in text:
@@ -54,6 +55,14 @@ def records(
                 'cut off, or a " inside a field is not doubled'
             )
             raise file.fault(reason, line=line) from None
+
+
+def refuse_stumps(file: Received, rows: list[Record], width: int) -> None:
+    """Very many short rows under a wide header would be filled up at great cost."""
+    fields = sum(len(row.fields) for row in rows)
+    if len(rows) * width > 10 * fields + limits.BATCH_CELLS // 4:
+        reason = f"starts {len(rows):,} rows with far fewer fields than the header's {width:,}"
+        raise file.fault(f"{reason}. Is the separator another one here?", line=rows[0].line)
 
 
 def regular_rows(block: bytes, separator: str, width: int, lines: int) -> pl.DataFrame | None:

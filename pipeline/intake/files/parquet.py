@@ -46,8 +46,10 @@ def parquet_shape(file: Received) -> tuple[list[str], int]:
             raise file.fault(f"has more than the limit of {limits.COLUMNS:,} columns")
         rows = sum(parquet.metadata.row_group(at).num_rows for at in range(parquet.num_row_groups))
         most_rows, most_cells = limits.parquet_rows(file.size), limits.parquet_cells(file.size)
-        if rows > most_rows or rows * len(names) > most_cells:
-            raise _too_large(file, f"{most_rows:,} rows or {most_cells:,} cells")
+        if rows > most_rows:
+            raise _too_large(file, f"{most_rows:,} rows")
+        if min(rows, BATCH_ROWS) * len(names) > most_cells:
+            raise _too_large(file, f"{most_cells:,} cells in {BATCH_ROWS:,} rows")
         if file.size < _MEASURED_BYTES:
             _refuse_much_text(file, parquet, stream)
         return names, rows
@@ -83,7 +85,7 @@ def _long_text(metadata: Any, stream: IO[bytes], column: int, most: int) -> Iter
     reader = pq.ParquetFile(
         stream, metadata=metadata, read_dictionary=[] if by_prefix else [column]
     )
-    size = min(max(4 * most // largest, 1), BATCH_ROWS) if by_prefix else BATCH_ROWS
+    size = min(max(2 * most // largest, 1), BATCH_ROWS) if by_prefix else BATCH_ROWS
     for batch in reader.iter_batches(size, columns=[leaf.path]):
         yield from map(_beyond_short, batch.columns)
 

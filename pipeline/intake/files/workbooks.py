@@ -13,7 +13,14 @@ import polars as pl
 from thiele.pipeline.findings import BadInput
 from thiele.pipeline.intake import limits
 from thiele.pipeline.intake.files.books import doubts
-from thiele.pipeline.intake.files.books.book import CELLS, RANGES, Book, Piece
+from thiele.pipeline.intake.files.books.book import (
+    CELLS,
+    RANGES,
+    Book,
+    Piece,
+    TooLarge,
+    refuse_cells,
+)
 from thiele.pipeline.intake.files.books.merging import covered_cells
 from thiele.pipeline.intake.files.books.ods import Ods
 from thiele.pipeline.intake.files.books.xlsx import Xlsx
@@ -68,14 +75,8 @@ def read_sheet(file: Received, wanted: str | None) -> Sheet:
         return Sheet(name, *_grids(cells, height, width), book.day_zero, doubted)
 
 
-def _most_cells(file: Received) -> int:
-    in_proportion = limits.SHEET_CELLS_OF_ANY_FILE + file.size * limits.SHEET_CELLS_A_BYTE
-    return min(in_proportion, limits.SHEET_CELLS)
-
-
 @contextmanager
 def _opened(file: Received) -> Iterator[Book]:
-    """The readers raise MemoryError before they take too much, and others at damage."""
     try:
         with file.seekable() as stream:
             if stream.read(len(OLD_OFFICE)) == OLD_OFFICE:
@@ -90,23 +91,19 @@ def _opened(file: Received) -> Iterator[Book]:
                     reason = f"unpacks to more than the limit of {most // limits.MIB:,} MiB"
                     raise file.fault(f"{reason} for a workbook of its size. Save it as CSV.")
                 if "content.xml" in archive.namelist():
-                    yield Ods(archive, _most_cells(file))
+                    yield Ods(archive, limits.filled_cells(file.size))
                 elif "xl/workbook.bin" in archive.namelist():
                     from thiele.pipeline.intake.files.books.xlsb import FastExcelError, Xlsb
 
                     try:
                         stream.seek(0)
-                        yield Xlsb(archive, stream.read(), _most_cells(file))
+                        yield Xlsb(archive, stream.read(), limits.filled_cells(file.size))
                     except FastExcelError:
                         raise file.fault(_DAMAGED) from None
                 else:
                     yield Xlsx(archive)
-    except MemoryError:
-        raise file.fault(
-            f"has a sheet that spans more than the limit of {_most_cells(file):,} cells for a file "
-            f"of its size, repeats or merges more than {limits.COPIED_CELLS:,} cells, or repeats "
-            "very long text. Delete what is not data, or save it as CSV."
-        ) from None
+    except TooLarge as excess:
+        raise file.fault(f"{excess}. Delete what is not data, or save it as CSV.") from None
     except (*_DAMAGE, pl.exceptions.PolarsError):
         raise file.fault(_DAMAGED) from None
 
@@ -117,7 +114,7 @@ def _old_workbook(file: Received, content: bytes) -> Iterator[Book]:
 
     try:
         yield Xls(content)
-    except (BadInput, MemoryError):
+    except (BadInput, TooLarge):
         raise
     except Exception as error:  # xlrd meets damage with errors of any class.
         locked = "encrypted" in str(error) or "EncryptedPackage".encode("utf-16-le") in content
@@ -159,8 +156,7 @@ def _whole(file: Received, pieces: Iterator[Piece]) -> Piece:
         count += piece.cells.height + piece.merged.height + len(piece.hidden_rows)
         letters += _letters(piece.cells)
         _refuse_much_text(file, letters)
-        if count > _most_cells(file):
-            raise MemoryError
+        refuse_cells(count, limits.filled_cells(file.size))
     return Piece(pl.concat(cells), pl.concat(merged), hidden_rows)
 
 
@@ -205,8 +201,8 @@ def _grids(
     blocks = [[blank] * -(-height // _BLOCK_ROWS) for _ in range(width)]
     places = cells.select("column", block=pl.col("row") // _BLOCK_ROWS).with_row_index()
     filled = places.group_by("column", "block").agg("index")
-    if filled.height * blank.height > limits.SHEET_CELLS_OF_ANY_FILE + 10 * cells.height:
-        raise MemoryError
+    if filled.height * blank.height > limits.SCATTERED_CELLS + 10 * cells.height:
+        raise TooLarge("has a few cells strewn over a vast sheet")
     for at, (column, block) in enumerate(filled.select("column", "block").rows()):
         own = cells[filled["index"][at]]
         order = pl.repeat(None, blank.height, dtype=pl.UInt32, eager=True)

@@ -10,6 +10,7 @@ from typing import Literal, NamedTuple, Protocol
 
 import polars as pl
 
+from thiele.pipeline.intake import limits
 from thiele.pipeline.intake.cells.conventions import NOT_CALCULATED
 from thiele.pipeline.intake.cells.dates import DAY_ZERO
 
@@ -37,6 +38,26 @@ Shown = Literal["number", "per_cent", "date"]
 _BUILT_IN_DATES = {*range(14, 23), *range(27, 37), 45, 47, *range(50, 59)}
 _LITERALS = re.compile(r'"[^"]*"|[\\_*].|\[[^\]]*\]|general|standard')
 _LAST_DAY_NUMBER = 2_958_466
+
+
+class TooLarge(Exception):
+    """Raised before the memory is taken. It says what the workbook has, as a message's start."""
+
+
+def refuse_copies(cells: float) -> None:
+    if cells > limits.COPIED_CELLS:
+        raise TooLarge(f"repeats or merges more than the limit of {limits.COPIED_CELLS:,} cells")
+
+
+def refuse_long_text(letters: float) -> None:
+    if letters > limits.PIECE_TEXT_BYTES:
+        most = limits.PIECE_TEXT_BYTES // limits.MIB
+        raise TooLarge(f"has more than the limit of {most} MiB of text in a few rows")
+
+
+def refuse_cells(cells: int, most: int) -> None:
+    if cells > most:
+        raise TooLarge(f"has more than the limit of {most:,} cells for a workbook of its size")
 
 
 class Piece(NamedTuple):

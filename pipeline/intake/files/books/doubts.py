@@ -1,6 +1,6 @@
 """Where the cells of a sheet may not hold what a spreadsheet would show."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import polars as pl
@@ -19,6 +19,10 @@ _STALE = (
     "calculated. Recalculate it and save it."
 )
 _COVERED = "lies under a merged cell that shows another value, and its own is read. Unmerge them."
+_SHARED = (
+    "lies in a merged cell, whose whole amount is read for each of its rows. Unmerge it, and give "
+    "each row its own amount."
+)
 _HIDDEN = (
     "is hidden or filtered out, and is read like any other row. Show such rows if they belong to "
     'the input. If they do not, delete them or leave them out with "where".'
@@ -34,11 +38,18 @@ class Doubt(NamedTuple):
 
 
 def warnings(
-    file: str, doubts: Iterable[Doubt], names: Mapping[int | None, str | None], lines: range
+    file: str,
+    doubts: Iterable[Doubt],
+    names: Mapping[int | None, str | None],
+    lines: range,
+    amounts: Collection[str] = (),
 ) -> Iterator[pl.DataFrame]:
-    """About the cells that are read: on these lines, and in the columns that `names` has."""
+    """About the cells that are read: on these lines, and in the columns that `names` has.
+
+    `amounts` are the columns that add up, in which a merged cell may be the total of its rows.
+    """
     for reason, doubted, column in doubts:
-        if column in names:
+        if column in names and (reason != _SHARED or names[column] in amounts):
             read = doubted.filter(doubted.is_between(lines.start, lines.stop, closed="left"))
             rows = read.head(limits.WARNINGS_OF_A_KIND).to_frame(LINE)
             rows = rows.with_columns(pl.lit(file).alias(FILE), reason=pl.lit(reason))
@@ -59,7 +70,10 @@ def about_formulas(cells: pl.DataFrame, calculation: Calculation) -> Iterator[Do
 
 def about_covered(cells: pl.DataFrame, covered: pl.DataFrame) -> Iterator[Doubt]:
     both = covered.join(cells, on=["row", "column"], maintain_order="left")
-    return _by_column(both.filter(pl.col("text") != pl.col("text_right")), _COVERED)
+    yield from _by_column(both.filter(pl.col("text") != pl.col("text_right")), _COVERED)
+    yield from _by_column(
+        covered.join(cells, on=["row", "column"], how="anti", maintain_order="left"), _SHARED
+    )
 
 
 def about_hidden(cells: pl.DataFrame, hidden_rows: Sequence[int]) -> Iterator[Doubt]:

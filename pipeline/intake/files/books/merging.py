@@ -2,15 +2,14 @@
 
 import polars as pl
 
-from thiele.pipeline.intake import limits
 from thiele.pipeline.intake.cells.words import TOTAL
-from thiele.pipeline.intake.files.books.book import CELLS
+from thiele.pipeline.intake.files.books.book import CELLS, refuse_copies
 
 _PLACE = ["row", "column"]
 
 
 def covered_cells(cells: pl.DataFrame, merged: pl.DataFrame) -> pl.DataFrame:
-    """The further cells that the ranges fill. Raises MemoryError where they are too many.
+    """The further cells that the ranges fill.
 
     A row or column that holds nothing else only makes its neighbour higher or wider, and stays
     empty. A title, a note or a total's label belongs to no column, and stays in its first cell.
@@ -35,8 +34,7 @@ def covered_cells(cells: pl.DataFrame, merged: pl.DataFrame) -> pl.DataFrame:
     is_label = is_words & (leads_row | pl.col("text").str.contains(TOTAL.pattern))
     alone = (pl.col("in_row") == 1) & (high == 1)
     ranges = ranges.filter(high > 0, wide > 0, (wide == 1) | ~(alone | is_label))
-    if ranges.select((high * wide).sum()).item() > limits.COPIED_CELLS:
-        raise MemoryError
+    refuse_copies(ranges.select((high * wide).sum()).item())
     covered = ranges.with_columns(top="row", left="column")
     for axis, filled in zip(_PLACE, (rows, columns), strict=True):
         steps = pl.int_ranges(f"first_{axis}", f"end_{axis}")

@@ -16,6 +16,9 @@ from thiele.pipeline.intake.files.books.book import (
     Calculation,
     Piece,
     as_cells,
+    refuse_cells,
+    refuse_copies,
+    refuse_long_text,
 )
 from thiele.pipeline.intake.files.books.parts import Attributes, is_true, walk
 
@@ -55,7 +58,7 @@ class Ods:
         self._paragraphs: list[list[str]] = []
         self._in_paragraph = False
         with archive.open("content.xml") as part:
-            walk(part, self._start, self._end, self._text)
+            walk(part, self._start, self._end, self._text, most=4 * most_cells)
 
     def pieces(self, sheet: str) -> Iterator[Piece]:
         table, row, column = self._tables[sheet], pl.col("row"), pl.col("column")
@@ -63,16 +66,15 @@ class Ods:
             copies = pl.col("down").cast(pl.Float64) * pl.col("across")
             letters = copies * pl.col("text").str.len_bytes()
             cells, text = stored.select(cells=copies.sum(), text=letters.sum()).row(0)
-            if cells > min(self._most_cells, limits.COPIED_CELLS) or text > limits.PIECE_TEXT_BYTES:
-                raise MemoryError
+            refuse_copies(cells)
+            refuse_long_text(text)
             stored = stored.with_columns(row=pl.int_ranges(row, row + pl.col("down"))).explode(
                 "row"
             )
             across = pl.int_ranges(column, column + pl.col("across"))
             stored = stored.with_columns(column=across).explode("column")
             yield Piece(as_cells(stored, self.day_zero))
-        if sum(map(len, table.hidden)) > limits.COPIED_CELLS:
-            raise MemoryError
+        refuse_copies(sum(map(len, table.hidden)))
         merged = pl.DataFrame(table.merged, schema=RANGES, orient="row")
         hidden = [row for rows in table.hidden for row in rows]
         yield Piece(as_cells(_STORED.to_frame(), self.day_zero), merged, hidden)
@@ -158,8 +160,7 @@ class Ods:
 
     def _count_entry(self) -> None:
         self._entries += 1
-        if self._entries > self._most_cells:
-            raise MemoryError
+        refuse_cells(self._entries, self._most_cells)
 
     def _store(self) -> None:
         self._table.stored.append(pl.DataFrame(self._held, schema=_STORED, orient="row"))

@@ -5,6 +5,7 @@ from typing import IO
 from xml.parsers import expat
 
 from thiele.pipeline.intake import limits
+from thiele.pipeline.intake.files.books.book import TooLarge
 
 Attributes = dict[str, str]
 _DEEPEST = 200
@@ -23,12 +24,16 @@ def walk(
     start: Callable[[str, Attributes], None],
     end: Callable[[str], None] = lambda name: None,
     text: Callable[[str], None] | None = None,
+    *,
+    most: int,
 ) -> None:
     """Calls back for each element, and builds no tree. Raises ValueError where it is damaged."""
-    names, depth = LocalNames(), 0
+    names, depth, count = LocalNames(), 0, 0
 
     def opened(name: str, attributes: Attributes) -> None:
-        nonlocal depth
+        nonlocal depth, count
+        if (count := count + 1) > most:
+            raise TooLarge(f"has a part with more than the limit of {most:,} elements")
         if (depth := depth + 1) > _DEEPEST:
             raise ValueError("nested too deeply")
         start(names[name], attributes)

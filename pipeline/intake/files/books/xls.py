@@ -8,7 +8,6 @@ import numpy as np
 import polars as pl
 import xlrd
 
-from thiele.pipeline.intake import limits
 from thiele.pipeline.intake.files.books.book import (
     DAY_ZERO_1900,
     DAY_ZERO_1904,
@@ -17,6 +16,7 @@ from thiele.pipeline.intake.files.books.book import (
     Calculation,
     Piece,
     as_cells,
+    refuse_long_text,
     shown_as,
 )
 
@@ -70,8 +70,7 @@ class Xls:
                     held.append(
                         (row, column, cell.xf_index, text, number, (row, column) in formulas)
                     )
-            if letters > limits.PIECE_TEXT_BYTES:
-                raise MemoryError
+            refuse_long_text(letters)
             yield Piece(self._cells(held))
         merged = [(top, left, end - 1, right - 1) for top, end, left, right in rows.merged_cells]
         hidden = [row for row, about in rows.rowinfo_map.items() if about.hidden]

@@ -17,6 +17,7 @@ from thiele.pipeline.intake.files.books.book import (
     Calculation,
     Piece,
     as_cells,
+    refuse_cells,
 )
 
 __all__ = ["FastExcelError", "Xlsb"]
@@ -73,7 +74,7 @@ class Xlsb:
 
 
 def _merged_ranges(part: IO[bytes], most_cells: int) -> list[tuple[int, int, int, int]]:
-    """Raises MemoryError where the sheet spans too many cells."""
+    """Refuses a sheet that spans too many cells."""
     merged, row, rows, columns = [], 0, 0, 0
     for kind, data in _records(part):
         if kind == _ROW:
@@ -84,8 +85,7 @@ def _merged_ranges(part: IO[bytes], most_cells: int) -> list[tuple[int, int, int
         elif kind == _MERGED:
             top, bottom, left, right = struct.unpack("<4i", data)
             merged.append((top, left, bottom, right))
-    if rows * columns > most_cells:
-        raise MemoryError
+    refuse_cells(rows * columns, most_cells)
     return merged
 
 

@@ -18,13 +18,16 @@ from thiele.pipeline.intake.files.books.book import (
     Calculation,
     Piece,
     Shown,
+    TooLarge,
     as_cells,
+    refuse_long_text,
     shown_as,
 )
 from thiele.pipeline.intake.files.books.parts import Attributes, is_true, walk
 
 _BLOCK_BYTES = 2 * limits.MIB
-_LONGEST_ROW_BYTES = 16 * limits.MIB
+_LONGEST_ROW_BYTES = 4 * limits.MIB
+_MOST_SETTINGS = 1_000_000
 _ROW_OR_CELL = r"(?s)<row(?:\s[^>]*)?>|<c(?:\s[^>]*)?/>|<c(?:\s[^>]*)?>.*?</c>"
 _PARTS_OF_CELL = (
     r"""(?s)^<(?:c|row)(?: r="(?<letters>[A-Z]*)(?<line>[0-9]+)")?(?: s="(?<style>[0-9]+)")?"""
@@ -77,8 +80,7 @@ class Xlsx:
     def _stored(self, cells: pl.DataFrame) -> pl.DataFrame:
         kind, value = cells["type"].fill_null("n"), cells["value"]
         shared = _looked_up(self._strings, value.set(kind != "s", None))
-        if shared.str.len_bytes().cast(pl.Int64).sum() > limits.PIECE_TEXT_BYTES:
-            raise MemoryError
+        refuse_long_text(int(shared.str.len_bytes().cast(pl.Int64).sum()))
         number = value.set(kind != "n", None).str.strip_chars().cast(pl.Float64, strict=False)
         own = value.set((kind == "s") | number.is_not_null(), None)
         inline = _plain(cells["rest"].set(kind != "inlineStr", None))
@@ -123,7 +125,7 @@ class Xlsx:
 
         if "xl/styles.xml" in self._names:
             with self._open("xl/styles.xml") as part:
-                walk(part, start)
+                walk(part, start, most=_MOST_SETTINGS)
         shown = {number: shown_as(number, codes.get(number)) for number in set(formats)}
         return [shown[number] for number in formats]
 
@@ -143,7 +145,7 @@ class Xlsx:
                 found[element].append(attributes)
 
         with self._open(name) as part:
-            walk(part, start)
+            walk(part, start, most=_MOST_SETTINGS)
         return found
 
     def _blocks(self, name: str, element: bytes) -> Iterator[str]:
@@ -159,7 +161,7 @@ class Xlsx:
                 following = part.read(_BLOCK_BYTES)
                 end = _whole_elements(block, prefix, element) if following else len(block)
                 if len(block) - end > _LONGEST_ROW_BYTES:
-                    raise MemoryError
+                    raise TooLarge("has a row of more than the limit of 4 MiB")
                 if not following and root[2] + b">" not in block[-4096:] and root[0][-2:] != b"/>":
                     raise ValueError("cut off")
                 xml = block[:end]
