@@ -49,6 +49,7 @@ def idle_keys(product: Product, cells: Cells, needs: Needs) -> list[str]:
     begun = 12 * np.maximum(contracts.deferral, contracts.premium_term - 1)[at.contract]
     in_payment = annuity and (at.month > begun).all()
     pays_yearly = any(state.pays for state in model.states)
+    pays_claims = any(move.pays for move in model.moves)
     bears = {
         **dict.fromkeys(("alpha", "beta", "gamma", "costs"), loaded),
         "surcharges": any(frequency in product.surcharges for frequency in frequencies),
@@ -58,8 +59,9 @@ def idle_keys(product: Product, cells: Cells, needs: Needs) -> list[str]:
         "reserving_basis": booked,
         "surrender_charge": (leaving or (spreads and product.alpha_spread)) and not in_payment,
         "between_anniversaries": booked or leaving or needs == Needs.NOTHING_MORE,
-        **dict.fromkeys(("refund", "refund_share", "paid_at_death"), refunds),
+        **dict.fromkeys(("refund", "refund_share"), refunds),
+        "paid_at_death": pays_claims or (product.refund and refunds),
         **dict.fromkeys(("frequency", "in_arrears"), pays_yearly),
-        "schedule": pays_yearly or any(move.pays for move in model.moves),
+        "schedule": pays_yearly or pays_claims,
     }
     return [key for key, has_bearing in bears.items() if not has_bearing]

@@ -44,18 +44,14 @@ class Costs:
 
     @cached_property
     def premium_count(self) -> Ints:
-        """The yearly premiums in the premium total. Lifelong ones end with the tariff's table."""
+        """The yearly premiums in the premium total: none is due past the tariff's last age."""
         contracts, model = self.contracts, self.contracts.model
-        lifelong = contracts.premium_term > LAST_AGE - contracts.age.min(axis=1)
-        if not lifelong.any():
-            return contracts.premium_term
         assert contracts.tariff.basis is not None
         chance = chances(as_priced(contracts), contracts.tariff.basis)
         paying = np.flatnonzero(model.by_state("premiums"))
         all_leave = [chance[:, model.source == s].sum(axis=1) > 1 - 1e-14 for s in paying]
         years = [np.where(own.any(axis=1), own.argmax(axis=1), LAST_AGE) + 1 for own in all_leave]
-        most = np.minimum(np.max(years, axis=0), contracts.premium_term)
-        return np.where(lifelong, most, contracts.premium_term)
+        return np.asarray(np.minimum(np.max(years, axis=0), contracts.premium_term))
 
     def base(self, on: str, premium: Floats | float, fixed: float = 1.0) -> Floats:
         """What a cost is a share of. With `fixed` 0, only what grows with the premium."""

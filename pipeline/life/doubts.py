@@ -10,6 +10,8 @@ from thiele.pipeline.life.states import ENDED, StateModel, state_model
 from thiele.pipeline.life.terms import PREFIXES, Terms
 from thiele.schemas.products import Product
 
+Doubt = tuple[str, pl.Expr, str]
+"""A column, the rows, and the reason."""
 WHOLE_LIFE_AGE = 95
 """Cover that ends before this age is not for life."""
 LATEST_END, LATEST_START, OLDEST = 100, 90, 115
@@ -20,14 +22,16 @@ MOST_FIRST_PREMIUMS = 1.9
 
 
 def doubts(terms: Terms) -> Iterator[Rule]:
-    found = [*_of_terms(terms), *_of_premiums(terms), *_of_lives(terms)]
+    found = [*_of_terms(terms), *_of_premiums(terms), *_of_lives(terms), *_of_present_states(terms)]
     for name, product in terms.run_file.products.items():
-        reasons = dict.fromkeys([*_of_costs(product), *_of_states(product)])
+        reasons = dict.fromkeys(
+            [*_of_costs(product), *_of_states(product), *_of_bases(terms, product)]
+        )
         found += [("product", pl.col("product") == name, reason) for reason in reasons]
     return (Rule(column, rows, reason, "warning") for column, rows, reason in found)
 
 
-def _of_terms(terms: Terms) -> Iterator[tuple[str, pl.Expr, str]]:
+def _of_terms(terms: Terms) -> Iterator[Doubt]:
     term, age = pl.col("term"), terms.youngest
     whole_life = terms.where(lambda product: product.kind == "whole_life")
     cover = terms.where(lambda product: product.kind == "term")
@@ -59,7 +63,7 @@ def _of_terms(terms: Terms) -> Iterator[tuple[str, pl.Expr, str]]:
     )
 
 
-def _of_premiums(terms: Terms) -> Iterator[tuple[str, pl.Expr, str]]:
+def _of_premiums(terms: Terms) -> Iterator[Doubt]:
     paying, premium = ~pl.col("paid_up").fill_null(False), pl.col("gross_premium")
     both = terms.where(lambda product: state_model(product).states[0].pays > 0)
     yield (
@@ -77,18 +81,35 @@ def _of_premiums(terms: Terms) -> Iterator[tuple[str, pl.Expr, str]]:
     yield "paid_up", ~paying & (terms.elapsed <= 0), "is on future business"
 
 
-def _of_lives(terms: Terms) -> Iterator[tuple[str, pl.Expr, str]]:
+def _of_lives(terms: Terms) -> Iterator[Doubt]:
     for life, prefix in enumerate(PREFIXES[: terms.life_count]):
         old = terms.is_alive(life) & (terms.entry_age(life) + terms.elapsed // 12 > OLDEST)
         reason = f"makes this life older than {OLDEST} at the valuation date"
         by_age = pl.col("entry_age").is_not_null() & (life == 0)
         yield "entry_age", old & by_age, reason
         yield f"{prefix}birth_date", old & ~by_age, reason
+
+
+def _of_present_states(terms: Terms) -> Iterator[Doubt]:
     heirs = terms.in_state(lambda _, state: state.lasts == "guarantee")
     yield (
         "state",
         heirs & (terms.elapsed <= 12 * terms.deferral),
         "is a death before the annuity began, when no guarantee holds. Nothing is valued",
+    )
+    guarantees = {name: p.guarantee_years for name, p in terms.run_file.products.items()}
+    years = pl.col("product").replace_strict(guarantees, default=0, return_dtype=pl.Int64)
+    guarantee_end = terms.deferral + years
+    yield (
+        "term",
+        (years > 0) & (pl.col("term") < guarantee_end),
+        "cuts the guarantee period short. An annuity's term includes its deferral",
+    )
+    ended = terms.in_state(lambda _, state: state.lasts == "never")
+    yield (
+        "state",
+        ended | (heirs & (terms.elapsed > 12 * guarantee_end)),
+        "has ended the policy, so nothing is valued",
     )
     later = terms.in_state(lambda product, state: state != state_model(product).states[0])
     yield "state", later & ~heirs & (terms.elapsed <= 0), "is on future business"
@@ -109,6 +130,16 @@ def _of_costs(product: Product) -> Iterator[str]:
                 yield f"has costs of {rate * 100:g} % of the sum {when}. {way_out}"
         elif cost.on == "premium" and rate > MOST_FIRST_PREMIUMS:
             yield f"has costs of {rate:g} yearly premiums at issue. {way_out}"
+
+
+def _of_bases(terms: Terms, product: Product) -> Iterator[str]:
+    for name in filter(None, (sold.reserving_basis for sold in product.by_generation())):
+        if not isinstance(terms.run_file.bases[name].interest, float):
+            yield (
+                f'is reserved on the curve of the basis "{name}". A tariff reads a curve from each '
+                "policy's issue, not from the valuation date. The stage market_value reads it from "
+                "that date"
+            )
 
 
 def _of_states(product: Product) -> Iterator[str]:

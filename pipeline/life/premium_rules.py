@@ -13,9 +13,10 @@ from thiele.pipeline.life.cells import Cells
 from thiele.pipeline.life.subsets import main_parts
 from thiele.pipeline.life.terms import Terms
 from thiele.schemas.products import Product
-from thiele.schemas.section import LAST_AGE
 
 FAR_FROM_TARIFF = 2.0
+NO_END = 125
+"""Published tables end before this age."""
 _FIGURES = ("tariff", "due", "endless")
 
 
@@ -42,8 +43,7 @@ def premium_rules(book: Book, policies: pl.DataFrame, sound: Bools, needed: Bool
         Rule(
             "premium_term",
             (figures["endless"] > 0) & needed,
-            f"is empty, and the tariff's table has no end, so the premium total runs to age "
-            f"{LAST_AGE}. Give the years of premiums",
+            f"leaves a premium total that runs past age {NO_END}. Give the years of premiums",
             "warning",
         ),
     ]
@@ -55,7 +55,7 @@ def _figures(cells: Cells) -> Iterator[Floats]:
     yield cells.now(contracts.premium_due)[cells.position]
     endless = np.zeros(len(contracts))
     if priced.pays_premiums and _has_premium_total(contracts.product):
-        endless[priced.costs.premium_count > LAST_AGE - contracts.age.min(axis=1)] = 1.0
+        endless[priced.costs.premium_count > NO_END - contracts.age.min(axis=1)] = 1.0
     yield endless[cells.contract]
 
 

@@ -98,7 +98,7 @@ class Projection:
         and `capital`.
         """
         at, contracts = cells.positions, cells.contracts
-        new_business = bool((at.month <= 0).any()) and self.options.new_business
+        new_business = self._has_new_business(cells)
         included = np.flatnonzero((at.month > 0) | new_business)
         amounts = (cells.policies, cells.premium, cells.units)
         by_position = np.stack([np.bincount(cells.position, a, len(at.month)) for a in amounts])
@@ -145,6 +145,7 @@ class Projection:
         last_lapse = np.where(lapse.any(axis=1), contracts.year, -1).max(axis=1)
         if (last_lapse[at.contract] >= cells.year).any():
             lapse = lapse * within(by_year(basis.lapse, len(contracts.year)), 1 / 12)
+        due = (cells.last_premium >= at.month) & ((at.month > 0) | self._has_new_business(cells))
         balances = self.balances or Balances(0.0, 0.0)
         return Outlook(
             term=contracts.term,
@@ -157,7 +158,7 @@ class Projection:
             paid_up=self._paid_up(cells),
             leaves_books=contracts.leaves_books,
             pays_premiums=contracts.model.by_state("premiums")[:, 0] * paying,
-            commission=cells.commission(basis, cells.last_premium >= at.month),
+            commission=cells.commission(basis, due),
             on_move=np.ascontiguousarray(on_move),
             maturity=np.ascontiguousarray(payments.maturity),
             annuity=payments.start + payments.end,
@@ -167,6 +168,9 @@ class Projection:
             capital_per_reserve=balances.capital_per_reserve,
             capital_per_sum_at_risk=balances.capital_per_sum_at_risk,
         )
+
+    def _has_new_business(self, cells: Cells) -> bool:
+        return bool((cells.positions.month <= 0).any()) and self.options.new_business
 
     def _paid_up(self, cells: Cells) -> Floats:
         """The monthly rate by policy year; empty where nobody goes paid-up."""

@@ -20,6 +20,7 @@ from thiele.pipeline.life.transitions import deaths, rate_of
 from thiele.schemas.products import Product
 from thiele.schemas.run_file import RunFile
 
+MOST_ON_A_SINGLE_PREMIUM = 0.15
 Lives = tuple[Ints, Contracts, Ints]
 """Of one tariff: its rows, its distinct lives with the longest term, and each row's life."""
 _last = threading.local()
@@ -43,8 +44,12 @@ def life_rules(
     reason = 'needs a "basis" in the run file: this policy\'s premium or reserve must be computed'
     yield Rule("product", needs_tariff & ~has_tariff, reason)
 
+    def at_age(broken: Bools, reason: str, severity: Severity) -> Iterator[Rule]:
+        has_entry_age = policies["entry_age"].is_not_null().to_numpy()
+        yield Rule("entry_age", broken & has_entry_age, reason, severity)
+        yield Rule("birth_date", broken & ~has_entry_age, reason, severity)
+
     # Contracts are priced in groups, so a tariff must cover every policy of a product that has one.
-    has_entry_age = policies["entry_age"].is_not_null().to_numpy()
     now = np.maximum(columns["month"], 0) // 12
     sound, priced = has_tariff.copy(), np.zeros_like(has_tariff)
     for rows, lives, which in by_tariff:
@@ -56,14 +61,21 @@ def life_rules(
                 (n, as_priced(lives), 0 * term) for n in (product.basis, product.reserving_basis)
             ]
         for name, contracts, first_year in asked:
-            for reason in _misread_durations(book, contracts, name) if name else ():
+            if not name:
+                continue
+            outlived = np.zeros(policies.height, dtype=np.bool_)
+            is_alive = _alive_by_state(lives)[columns["state"][rows]]
+            too_old = _outlived(book, contracts, name)[which, :, np.minimum(now[rows], term)]
+            outlived[rows] = (too_old & is_alive).any(axis=1)
+            reason = f"leads to a life that is older than the table of bases.{name} lets anyone be"
+            yield from at_age(outlived, reason, "warning")
+            for reason in _misread_durations(book, contracts, name):
                 yield Rule("product", np.isin(np.arange(policies.height), rows), reason, "warning")
-            for fault, reason, severity in _faults(book, contracts, name) if name else ():
+            for fault, reason, severity in _faults(book, contracts, name):
                 so_far = np.pad(np.cumsum(fault, axis=1), ((0, 0), (1, 0)))
                 broken = np.zeros(policies.height, dtype=np.bool_)
                 broken[rows] = so_far[which, term] > so_far[which, first_year]
-                yield Rule("entry_age", broken & has_entry_age, reason, severity)
-                yield Rule("birth_date", broken & ~has_entry_age, reason, severity)
+                yield from at_age(broken, reason, severity)
                 sound &= ~broken | (severity == "warning")
     yield from _premium_rules(book, policies, sound, priced)
 
@@ -79,6 +91,21 @@ def _premium_rules(book: Book, policies: pl.DataFrame, sound: Bools, needed: Boo
 def distant_business_rule(run_file: RunFile) -> Rule:
     reason = "is more than a year after the valuation date, so the policy has no value yet"
     return Rule("issue_date", Terms(run_file).elapsed < -12, reason, "warning")
+
+
+def commission_rule(run_file: RunFile, basis_name: str) -> Rule:
+    """For a stage that counts the premiums of future business."""
+    basis = run_file.bases[basis_name]
+    rate = np.atleast_1d(basis.commission)[0]
+    is_high = bool(rate > MOST_ON_A_SINGLE_PREMIUM) and basis.single_premium_commission is None
+    reason = (
+        f"makes a single premium, which bears the first year's commission of {rate * 100:g} %. "
+        f'Give "single_premium_commission" in bases.{basis_name}'
+    )
+    terms = Terms(run_file)
+    return Rule(
+        "premium_term", terms.paid_at_once & (terms.elapsed <= 0) & is_high, reason, "warning"
+    )
 
 
 def future_business_rule(run_file: RunFile) -> Rule:
@@ -139,6 +166,22 @@ def _faults(book: Book, lives: Contracts, name: str) -> Iterator[tuple[Bools, st
         if is_death[index] and (ended := closed(lives, basis, moves[index])).any():
             reason = f"leads past the end of {table}, which is closed there with a rate of 1"
             yield ended, reason, "warning"
+
+
+def _alive_by_state(lives: Contracts) -> Bools:
+    numbers = range(lives.age.shape[1])
+    return np.array([[life in state.alive for life in numbers] for state in lives.model.states])
+
+
+def _outlived(book: Book, lives: Contracts, name: str) -> Bools:
+    """By contract, life and year: the table's own rate of a year before left nobody alive."""
+    rate, assumptions = book.run_file.bases[name].mortality, book.assumptions
+    sex, born = lives.sex[..., None], lives.birth_year[..., None]
+    age = lives.age[..., None] + lives.year
+    if table_name(rate) is None:
+        return np.zeros(age.shape, dtype=np.bool_)
+    certain = assumptions.mortality(rate, sex, age - 1, born, np.maximum(lives.year - 1, 0)) == 1
+    return np.asarray(certain & ~assumptions.closed(rate, sex, age, born))
 
 
 def _misread_durations(book: Book, lives: Contracts, name: str) -> Iterator[str]:

@@ -22,6 +22,8 @@ from thiele.pipeline.running.valuation import Valuation
 from thiele.schemas.bases import Basis
 from thiele.schemas.stages.market_value import TABLES, YEARS, MarketValueOptions
 
+MOST_ASSETS = 10
+"""Times the reserve: more are hardly those of these policies."""
 _TECHNICAL, _GUARANTEED = "technical_reserve", "guaranteed_value"
 _INDIVIDUAL, _COLLECTIVE = "individual_bonus_potential", "collective_bonus_potential"
 
@@ -61,6 +63,11 @@ def compute(job: Job, options: MarketValueOptions) -> Tables:
             job.warnings.append(
                 f"The assets fall {-left:,.2f} short of the guaranteed value and the individual "
                 "bonus potential."
+            )
+        elif 0 < MOST_ASSETS * (owed := options.assets - left) < options.assets:
+            job.warnings.append(
+                f"The assets are {options.assets / owed:,.0f} times the guaranteed value and the "
+                "individual bonus potential. Give those behind these policies, in the same unit."
             )
     tables = {"totals": valued.totals}
     if options.dividend_basis:

@@ -14,7 +14,7 @@ from thiele.pipeline.life.book import Book
 from thiele.pipeline.life.cells import Cells
 from thiele.pipeline.life.policy_input import policy_uses, reads_policies
 from thiele.pipeline.life.profit_sources import profit_figures
-from thiele.pipeline.life.table_rules import distant_business_rule, life_rules
+from thiele.pipeline.life.table_rules import commission_rule, distant_business_rule, life_rules
 from thiele.pipeline.running.job import Batch, Job
 from thiele.pipeline.running.stage import Chart, Stage, Tables
 from thiele.pipeline.running.valuation import Valuation
@@ -60,7 +60,9 @@ def rules(
     valuation: Valuation, options: ProfitSourcesOptions, _: str, rows: pl.DataFrame
 ) -> Iterator[Rule]:
     yield from life_rules(Book.of(valuation), rows, options.basis)
-    if not options.new_business:
+    if options.new_business:
+        yield commission_rule(valuation.run_file, options.basis)
+    else:
         yield distant_business_rule(valuation.run_file)
 
 

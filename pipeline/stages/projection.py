@@ -15,7 +15,7 @@ from thiele.pipeline.life.cells import Cells
 from thiele.pipeline.life.monthly import IN_FORCE
 from thiele.pipeline.life.policy_input import policy_uses, reads_policies
 from thiele.pipeline.life.projection import OUTGO, Projection, last_month
-from thiele.pipeline.life.table_rules import future_business_rule, life_rules
+from thiele.pipeline.life.table_rules import commission_rule, future_business_rule, life_rules
 from thiele.pipeline.running.job import Batch, Job
 from thiele.pipeline.running.stage import Chart, Stage, Tables
 from thiele.pipeline.running.valuation import Valuation
@@ -56,7 +56,9 @@ def rules(
     valuation: Valuation, options: ProjectionOptions, _: str, rows: pl.DataFrame
 ) -> Iterator[Rule]:
     yield from life_rules(Book.of(valuation), rows, options.basis, reserves=False)
-    if not options.new_business:
+    if options.new_business:
+        yield commission_rule(valuation.run_file, options.basis)
+    else:
         yield future_business_rule(valuation.run_file)
 
 

@@ -56,6 +56,14 @@ def said(result):
         ("annuity", "", {"gross_premium": 0.0}, {"gross_premium": 500.0}, "less than half"),
         ("annuity", "", {}, {"premium_frequency": 12}, 'its product\'s "frequency"'),
         ("annuity", "", {}, {"entry_age": 120}, "older than 115"),
+        ("annuity", "guarantee_years = 10", {"term": 10}, {"term": 8}, "guarantee period short"),
+        (
+            "annuity",
+            "guarantee_years = 2",
+            {"state": "dead"},
+            {"state": "dead", "months": 40},
+            "has ended the policy",
+        ),
         ("annuity", "", {}, {"second_sex": "F"}, "insures no second life"),
         (
             "annuity",
@@ -71,7 +79,7 @@ def said(result):
             'costs = [{ on = "premium_total", when = "issue", rate = 0.04 }]',
             {"premium_term": 30},
             {},
-            "premium total runs to age 130",
+            "runs past age 125",
         ),
         (
             "multi_state",
@@ -93,6 +101,37 @@ def test_a_premium_is_held_against_the_tariff_in_a_projection_too(value):
     book = [policy("p", term=10, gross_premium=7.0)]
     (warning,) = said(value(text_of("endowment", "", PROJECTION + "lapse = 0.02"), policies=book))
     assert "less than half" in warning
+
+
+def test_a_life_that_has_outlived_its_table_is_doubted(value):
+    text = text_of("annuity").replace(
+        'law = "makeham"\na = 0.0007\nb = 5e-5\nc = 1.096', 'path = "t.csv"'
+    )
+    book = [policy("p", 24, policy_id=str(age), entry_age=age) for age in (99, 100)]
+    (warning,) = said(value(text, policies=book, t=TO_100 + "101,1\n"))
+    assert 'line 3, entry_age: "100" leads to a life that is older' in warning
+
+
+def test_a_first_year_commission_on_a_single_premium_is_doubted(value):
+    stages = (
+        PROJECTION.replace("\n[bases", "\nnew_business = true\n[bases") + "commission = [0.6, 0.02]"
+    )
+    book = [policy("p", 0, policy_id=str(years), term=9, premium_term=years) for years in (9, 1)]
+    (warning,) = said(value(text_of("term", "", stages), policies=book))
+    assert "line 3" in warning and "single_premium_commission" in warning
+
+
+def test_a_reserving_basis_with_a_curve_is_doubted(value):
+    keys = 'reserving_basis = "today"\n[bases.today]\nlike = "tariff"\ninterest = "c"\n[curves.c]\npath = "c.csv"'
+    files = {"policies": [policy("p", term=9)], "c": "term,rate\n1,0.01\n10,0.02\n"}
+    (warning,) = said(value(text_of("endowment", keys), **files))
+    assert "from each policy's issue" in warning
+
+
+def test_assets_far_above_the_reserve_are_doubted(value):
+    stages = '[stages.market_value]\nbasis = "tariff"\nassets = 600_000'
+    result = value(text_of("endowment", "", stages), policies=[policy("p", 60, term=9)])
+    assert "in the same unit" in result.warnings("market_value")[0]
 
 
 def test_a_premium_above_the_sum_is_doubted_without_a_tariff(value):

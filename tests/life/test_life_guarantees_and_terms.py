@@ -147,13 +147,16 @@ def test_a_single_premium_for_a_longer_term_is_paid_at_once_and_its_frequency_re
 @pytest.mark.parametrize(
     "table", ["40,0.5\n41,0.5\n42,1", "40,0.5\n41,0.5", "40,.5\n41,.5\n42,1\n43,1"]
 )
-def test_a_lifelong_premium_total_ends_with_the_table(value, table):
+@pytest.mark.parametrize("years", [None, 80])
+def test_a_premium_total_ends_with_the_table(value, table, years):
     # By hand, without interest: three premiums at most, and an annuity of 1 + 0.5 + 0.25.
     text = FLAT.replace("0.1", '"q"') + 'tables.q.path = "q.csv"\n'
     costs = 'costs = [{ on = "premium_total", when = "issue", rate = 0.05 }]\n'
     cap = 'zillmer_cap = { on = "premium_total", rate = 0.02 }'
     result = value(
-        text + product("whole_life", costs + cap), policies=[policy("p")], q=f"age,rate\n{table}"
+        text + product("whole_life", costs + cap),
+        policies=[policy("p", premium_term=years)],
+        q=f"age,rate\n{table}",
     )
     premium = 1000 / (1.75 - 3 * 0.05)
     assert figures(result, "tariff_premium") == approx([premium])

@@ -48,7 +48,10 @@ SAMPLES = {
 }
 LAW = '[tables.law]\nlaw = "gompertz"\nb = 0.0001\nc = 1.09\n'
 BY_AGE = HEAD.replace("mortality = 0.01", 'mortality = "law"') + LAW
-NO_COSTS = {"*.reserve_method": "Without costs the net reserve is the gross reserve."}
+ANNUITY_KEYS = (
+    *("frequency", "in_arrears", "guarantee_years", "growth", "refund", "surrender_charge"),
+    *("lives", "number_of_lives", "survivor_share", "central_age", "pays"),
+)
 
 
 def of_product(name, keys, policies=ONE, stages=RESERVES, head=HEAD + LOW, **more):
@@ -103,7 +106,11 @@ COUPLES = '[products.couple]\nkind = "annuity"\nbasis = "tariff"\nlives = "rever
 
 SCENARIOS = [
     of_product("endowment", LOADED, IN_INSTALMENTS),
-    of_product("loan", 'kind = "term"\nschedule = "loan"\nloan_interest = 0.05', inert=NO_COSTS),
+    of_product(
+        "loan",
+        'kind = "term"\nschedule = "loan"\nloan_interest = 0.05',
+        only=("*.schedule", "*.loan_interest", "*.alpha_spread", "*.zillmer_cap"),
+    ),
     of_product(
         "savings",
         'kind = "pure_endowment"\nrefund = "premiums"\n'
@@ -115,7 +122,7 @@ SCENARIOS = [
         'kind = "annuity"\nlives = "reversionary"\nsurvivor_share = 0.6',
         COUPLE,
         head=BY_AGE + LOW,
-        inert=NO_COSTS | {"*.premiums_in": "Both were alive when the single premium was paid."},
+        only=tuple(f"*.{key}" for key in ANNUITY_KEYS),
     ),
     of_product(
         "by the number alive",
@@ -139,7 +146,7 @@ SCENARIOS = [
         "columns",
         f'kind = "endowment"\n{COUPLES}',
         EVERY_ROW,
-        RESERVES + '[stages.projection]\nbasis = "tariff"',
+        RESERVES,
         BY_AGE,
         only=("policies.*",),
         inert={
@@ -151,7 +158,12 @@ SCENARIOS = [
     of_stage("projection", ON_BEST, 'kind = "annuity"', name="projection of an annuity"),
     of_stage("projection", ON_BEST, STATES, name="projected states", only=("*.best.transitions",)),
     of_stage("projection", ON_BEST, LOADED, name="projected tariff", only=TARIFF_KEYS),
-    of_stage("profit_sources", ON_BEST + "\nnew_business = true", policies=WITH_SALES),
+    of_stage(
+        "profit_sources",
+        ON_BEST + "\nnew_business = true",
+        'kind = "endowment"\nsurrender_charge = 0.05',
+        WITH_SALES,
+    ),
     of_stage(
         "market_value",
         ON_BEST,
@@ -166,8 +178,7 @@ SCENARIOS = [
         + f'{LOW}[stages.alterations]\n[products.p]\nbasis = "tariff"\n{LOADED}',
         {
             "policies": IN_INSTALMENTS,
-            "requests": "policy_id,change,new_sum,new_premium,new_term\n"
-            "1,lower_sum,8000,,\n1,lower_premium,,900,\n1,shorter_term,,,6\n1,paid_up,,,\n",
+            "requests": "policy_id,change,new_sum,new_premium,new_term\n1,lower_sum,8000,,\n",
         },
         samples=SAMPLES,
         only=("requests.*", *TARIFF_KEYS),

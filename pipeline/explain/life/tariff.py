@@ -34,7 +34,7 @@ class Tariff:
     @cached_property
     def premium_count(self) -> Term:
         count = Costs(self.contract.all, []).premium_count[self.contract.index]
-        note = "Lifelong premiums end with the table"
+        note = "Premiums end with the table at the latest"
         return self.contract.sheet.given("Premiums in the premium total", float(count), note=note)
 
     @cached_property
