@@ -122,7 +122,8 @@ def test_a_first_year_commission_on_a_single_premium_is_doubted(value):
 
 
 def test_a_reserving_basis_with_a_curve_is_doubted(value):
-    keys = 'reserving_basis = "today"\n[bases.today]\nlike = "tariff"\ninterest = "c"\n[curves.c]\npath = "c.csv"'
+    keys = 'reserving_basis = "today"\n[bases.today]\nlike = "tariff"\n'
+    keys += 'interest = "c"\n[curves.c]\npath = "c.csv"'
     files = {"policies": [policy("p", term=9)], "c": "term,rate\n1,0.01\n10,0.02\n"}
     (warning,) = said(value(text_of("endowment", keys), **files))
     assert "from each policy's issue" in warning
