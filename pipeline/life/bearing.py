@@ -37,7 +37,6 @@ def idle_keys(product: Product, cells: Cells, needs: Needs) -> list[str]:
     costs, annuity = listed_costs(product), product.kind == "annuity"
     booked, leaving = Needs.BOOKED_RESERVES in needs, Needs.VALUES_ON_LEAVING in needs
     by_tariff = np.isnan(cells.gross_premium) & (contracts.part == Part.PAYING)
-    frequencies = np.unique(at.frequency[cells.position[by_tariff]]) if product.surcharges else []
     refunds = not annuity or contracts.deferral.any()
     loaded = (
         (booked or leaving)
@@ -52,7 +51,8 @@ def idle_keys(product: Product, cells: Cells, needs: Needs) -> list[str]:
     pays_claims = any(move.pays for move in model.moves)
     bears = {
         **dict.fromkeys(("alpha", "beta", "gamma", "costs"), loaded),
-        "surcharges": any(frequency in product.surcharges for frequency in frequencies),
+        "surcharges": product.surcharges
+        and np.isin(at.frequency[cells.position[by_tariff]], list(product.surcharges)).any(),
         "zillmer_cap": zillmerises,
         "alpha_spread": spreads,
         "reserve_method": (booked or leaving) and (costs or product.reserve_method == "net"),

@@ -54,7 +54,8 @@ def closed(contracts: Contracts, basis: Basis, move: Move) -> Bools:
     """By contract and year: the table of this move has ended below 1 for some life."""
     assumptions, rate = contracts.tariff.assumptions, rate_of(move, contracts.tariff, basis)
     lives = range(contracts.age.shape[1])
-    return np.any([assumptions.closed(rate, *_axes(contracts, n)[:3]) for n in lives], axis=0)
+    ended = [assumptions.closed(rate, *_axes(contracts, life)[:3]) for life in lives]
+    return np.asarray(np.any(ended, axis=0))
 
 
 def _axes(contracts: Contracts, life: int) -> tuple[Ints, Ints, Ints, Ints]:
