@@ -34,6 +34,8 @@ class Recomputed:
 
 def recompute(run: StoredRun) -> Iterator[Recomputed]:
     """A stage that reads another reads the stored one, which is itself reproduced in its turn."""
+    from pandera.errors import SchemaError
+
     valuation = run.valuation
     for name in valuation.run_file.stages:
         if (stored := run.manifest.stages.get(name)) is None:
@@ -46,6 +48,10 @@ def recompute(run: StoredRun) -> Iterator[Recomputed]:
             except BadInput as error:
                 refusal = " ".join(messages(error.findings))
                 yield Recomputed(name, False, {name: f"is refused when recomputed: {refusal}"})
+                continue
+            except SchemaError:  # Intake, which is not repeated, would refuse its rows.
+                fault = "leaves rows without a figure when recomputed. Check its run file"
+                yield Recomputed(name, False, {name: fault})
                 continue
             hashes = {table: record.sha256 for table, record in again.files.items()}
             unlike = [t for t, record in stored.files.items() if hashes.get(t) != record.sha256]

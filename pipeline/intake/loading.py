@@ -176,6 +176,8 @@ def _stage_rules(
 ) -> Iterator[Rule]:
     if valuation is None:
         return
+    # A sensitivity can take the chances out of one state past 1.
+    thorough |= any(product.transitions for product in valuation.run_file.products.values())
     for options in valuation.run_file.stages.values():
         stage = stage_of(options.kind)
         if source in stage.reads(options):

@@ -90,3 +90,15 @@ def test_a_premium_far_from_the_tariff_and_future_business_are_warned_of(value):
 def test_a_product_that_makes_no_sense_is_refused(value, product, words):
     text = f'{HEAD}{RESERVES}[products.p]\nbasis = "tariff"\n{product}'
     assert words in findings(value, text, policies=[policy("p", term=5)])["reason"][0]
+
+
+def test_a_sensitivity_may_not_take_the_chances_out_of_a_state_above_one(value):
+    text = f"""{HEAD}transitions.ill.active = 0.5
+[sensitivities.recovery]
+transitions.ill.active = {{ times = 1.95 }}
+[stages.projection]
+basis = "tariff"
+sensitivities = ["recovery"]
+{products(names=["income"])}"""
+    found = findings(value, text, policies=[policy("income", term=5)])
+    assert "out of one state" in found["reason"][0]
