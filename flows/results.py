@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 import click
 import polars as pl
@@ -68,6 +69,13 @@ def show_inputs(inputs: Mapping[str, InputRecord], previous: PreviousRecord | No
         tell(f"previous: run {previous.id}, at {previous.date}")
 
 
+def show_readings(detected: Mapping[str, Any]) -> None:
+    from thiele.pipeline.intake.rates.readings import readings
+
+    for line in readings(detected):
+        tell(line)
+
+
 def _sums(sums: Mapping[str, float]) -> str:
     amounts = [f"{column} {sum_:,.2f}" for column, sum_ in sums.items()]
     return f" ({'; '.join(amounts)})" if amounts else ""
@@ -77,6 +85,7 @@ def show_remarks(finished: Finished, store: Path) -> None:
     """All that qualifies the figures. It goes to stderr, so it is shown with --json too."""
     manifest = finished.manifest
     show_inputs(manifest.inputs, manifest.previous)
+    show_readings(manifest.detected)
     show_and_file(finished.findings, store, manifest.id)
     for name, stage in manifest.stages.items():
         for warning in stage.warnings:

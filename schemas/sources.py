@@ -33,7 +33,7 @@ CurveKind = Literal[
 Compounding = Literal[
     "yearly", "half_yearly", "quarterly", "monthly", "daily", "continuous", "simple"
 ]
-TermUnit = Literal["years", "quarters", "months", "weeks", "days", "days_360"]
+TermUnit = Literal["years", "half_years", "quarters", "months", "weeks", "days", "days_360"]
 
 
 class RateLayout(FileLayout):

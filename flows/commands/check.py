@@ -33,5 +33,6 @@ def check(
         progress(running.LOAD, 0, None)
         checked = running.check(request, progress)
     results.show_inputs(checked.inputs, checked.previous)
+    results.show_readings(checked.detected)
     results.show_and_file(checked.findings, store)
     click.echo(plain(f"{file} is ready to run: {', '.join(checked.fingerprints)}."))

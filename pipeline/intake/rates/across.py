@@ -5,6 +5,7 @@ from dataclasses import replace
 from itertools import pairwise
 from typing import NamedTuple
 
+from thiele.pipeline.findings import BadInput
 from thiele.pipeline.intake.rates.blocks import (
     Block,
     Field,
@@ -23,8 +24,15 @@ from thiele.pipeline.intake.receiving import Received
 from thiele.schemas.sources import CurveSource
 
 _HEADER_WITHIN = 50
-_DATE = re.compile(r"(?i)\d{1,4}([./ -])(\d\d?|[a-zä]{3,9})\1\d{2,4}.*|\d{4}-\d\d|(19|20)\d{6}")
+_DATE = re.compile(
+    r"(?i)\d{1,4}([./ -])(\d\d?|[a-zä]{3,9})\1\d{2,4}.*|(19|20)\d{6}|\d{4} ?[-/qm]\d\d?"
+    r"|(\d\d?[/-]|(q\d|[a-zä]{3,9}\.?)[ /-])(19|20)\d\d"
+)
 _UNIT = re.compile(rf"{TERM_WORD}|\b(years|months|weeks|days|jahren?|monaten?|tagen?)\b")
+
+
+class TermsAcross(BadInput):
+    """A fault in a file that has its terms across."""
 
 
 class _Terms(NamedTuple):
@@ -68,6 +76,21 @@ def curve_across(
     body = [row for row in rows[first + 1 :] if _holds_rates(row, header)]
     if not body or not _runs_across(header, rows[:first], body):
         return None
+    try:
+        return _one_row(file, header, rows, body, source, separator)
+    except BadInput as error:
+        raise TermsAcross(error.findings) from None
+
+
+def _one_row(
+    file: Received,
+    header: _Terms,
+    rows: list[Row],
+    body: list[Row],
+    source: CurveSource,
+    separator: str | None,
+) -> Block:
+    first = rows.index(header.row)
     if source.columns:
         raise file.fault(
             f'has its terms across, on line {header.row.line}, so "columns" does not apply: each '
@@ -76,9 +99,10 @@ def curve_across(
     block = picked(file, _as_it_stands(header, rows[:first], body), source.where)
     if len(block.lines) > 1:
         label = next((f for f in block.fields if len({*f.cells}) > 1), block.fields[0])
+        name = label.parts[0] if label.parts else label.header
         raise file.fault(
             f"has its terms across, and a curve in each of {len(block.lines):,} rows. Pick one, "
-            f'as with where = {{ "{label.header}" = "{shown(label.cells[-1])}" }}.'
+            f'as with where = {{ "{name}" = "{shown(label.cells[-1])}" }}.'
         )
     row = next(row for row in body if row.line == block.lines[0])
     if separator:
@@ -144,9 +168,8 @@ def _as_it_stands(header: _Terms, above: list[Row], body: list[Row]) -> Block:
         if place not in header.terms:
             name = " ".join(shown(cell).split())
             is_dated = all(_DATE.fullmatch(shown(own)) for own in cells)
-            is_unnamed = not name or _names_terms(name)
-            parts = ("date",) if is_dated and is_unnamed else (name,) if name else ()
-            fields.append(Field(place + 1, parts, cells))
+            alias = "date" if is_dated and name.casefold() != "date" else ""
+            fields.append(Field(place + 1, tuple(filter(None, (alias, name))), cells))
     fields = fields or [Field(1, (), [row.at(0) for row in body])]
     return Block([" ".join(words_of(row)) for row in above], fields, [row.line for row in body])
 
@@ -163,8 +186,8 @@ def _transposed(file: Received, block: Block, header: _Terms, row: Row) -> Block
     units = tuple(word for word in header.label if _UNIT.search(spaced(word)))
     words = [own for _, own in header.terms.values()]
     words += [shown(cell) for cell in row.cells[: min(header.terms)]]
-    terms = Field(1, units or (f"line {header.row.line}",), [header.terms[p][0] for p in given])
-    parts = tuple(dict.fromkeys(filter(None, words))) or (f"line {row.line}",)
+    terms = Field(1, units or ("terms",), [header.terms[p][0] for p in given])
+    parts = tuple(dict.fromkeys(filter(None, words))) or ("rates",)
     rates = Field(2, parts, [row.at(place) for place in given])
     title = [*block.title, *(word for word in header.label if len(word.split()) > 1)]
     return Block(title, [terms, rates], [row.line] * len(given), [], block.captions, [], True)

@@ -1,7 +1,7 @@
 """Which columns are axes, such as the age: because a header says so, or nothing else could be."""
 
 import re
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from itertools import pairwise
 
 from thiele.pipeline.intake.cells.words import folded
@@ -75,6 +75,8 @@ def with_axes(
             is_own_age = hint == "age" and not _ANOTHER_AGE.search(spaced(*field.parts))
             if is_own_age or not _tell_rows_apart(axes()):
                 roles[field] = hint
+    if not curve and "age" not in named.values():
+        roles |= dict.fromkeys(_ages_of_further_tables(block, roles), "age")
     found = {role for f, role in {**roles, **named}.items() if f in axes()} - {"sex"}
     if found and (_tell_rows_apart(axes()) or any(len({*f.cells}) > 1 for f in axes())):
         return roles, []
@@ -89,6 +91,17 @@ def with_axes(
     return _by_elimination(file, roles, rivals, curve) if rivals else (roles, [])
 
 
+def _ages_of_further_tables(block: Block, roles: Roles) -> Iterator[Field]:
+    """Columns that run like ages between two of rates, whatever they are called."""
+    filled = sorted((f for f in block.fields if f.has_figures), key=lambda f: f.number)
+    first = next((at for at, field in enumerate(filled) if roles.get(field) == "age"), len(filled))
+    for field, following in pairwise(filled[first + 2 :]):
+        is_open = roles.get(field, "") is None and not _ANOTHER_AGE.search(spaced(*field.parts))
+        is_open = is_open and not _is_headed_as_row_number(field) and not _is_round(following)
+        if is_open and _runs(field, curve=False) and max(steps_in(field)) <= _OLDEST:
+            yield field
+
+
 def _by_elimination(
     file: Received, roles: Roles, rivals: list[Field], curve: bool
 ) -> tuple[Roles, list[str]]:
@@ -100,6 +113,9 @@ def _by_elimination(
     others = [field for field in others if field.cells != first.cells]
     if others and (_counts_rows(first) or not first.parts or first.number > others[0].number):
         raise _which(file, axis, rivals)
+    if curve and not _could_be_terms(first, roles):
+        reason = "has no column that is headed as the term, or that looks like one"
+        raise file.fault(f'{reason}. Name it in "columns", or head terms across as 6M and 10Y.')
     way_out = f"Say which column is the {axis} with columns = {{ {axis} = {first.number} }}"
     if others or _is_headed_as_row_number(first):
         doubts.append(f'has no column headed as the {axis}, so "{first.header}" is. {way_out}.')
@@ -142,9 +158,11 @@ def _own(file: Received, block: Block, role: str, fields: list[Field], rates: Fi
     before = earlier[-1]
     between = [f for f in block.fields if _is_between(f.number, before, nearest)]
     exact = [field for field in left if role_of(field.parts) == role]
-    if folded(nearest.name) == "y" and role == "age":
-        is_own = between and not any(_MARRIED.search(spaced(field.name)) for field in between)
-        if is_own and (_letter(rates) == "y" or sex_of(rates.parts) == "F"):
+    is_y = folded(nearest.name) == "y" and role == "age"
+    if between and (is_y or nearest in exact) and _MARRIED.search(spaced(between[-1].name)):
+        raise _which(file, role, left)  # The spouse's age follows the chance of being married.
+    if is_y:
+        if between and (_letter(rates) == "y" or sex_of(rates.parts) == "F"):
             return nearest
     elif role == "term" or nearest in exact:
         return (exact or left)[-1]
@@ -224,6 +242,16 @@ def _runs(field: Field, curve: bool) -> bool:
         quarters = [4 * step for step in steps if step >= 1]
         return min(strides) > 0 and bool(quarters) and all(map(float.is_integer, quarters))
     return _is_round(field) and (strides in ({1}, {-1}) or (strides == {5} and len(steps) > 2))
+
+
+def _could_be_terms(field: Field, roles: Roles) -> bool:
+    """As against the rates for one term, on one day or on several."""
+    steps = steps_in(field)
+    if len(steps) < 2:
+        return len(roles) <= 2 and all(other.has_figures for other in roles if other is not field)
+    in_order = sorted(steps) in (steps, steps[::-1])
+    has_units = not field.has_figures
+    return _is_round(field) or has_units or (in_order and max(steps) >= 2 * min(steps))
 
 
 def _counts_rows(field: Field) -> bool:

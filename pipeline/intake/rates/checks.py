@@ -112,11 +112,11 @@ def curve_findings(
     if kind == "discount_factor":
         rules.append(Rule("rate", ~_RATE.is_between(0, 2, "right"), f"is no discount factor{hint}"))
         return gathered(_by_header(spots, rules))
-    if hint and spots.select(_RATE.drop_nulls().first().is_between(0.8, 1)).item():
-        hint += ' If it holds discount factors, set kind = "discount_factor".'
+    if starts_near_one := spots.select(_RATE.drop_nulls().first().is_between(0.8, 1)).item():
+        hint = f'{hint or "."} If it holds discount factors, set kind = "discount_factor".'
     rules += [Rule("rate", ~holds, why + hint) for holds, why in CURVE["rate"].limits()]
     found = gathered(_by_header(spots, rules))
-    if found.height or unit_is_known:
+    if found.height or (unit_is_known and not starts_near_one):
         return found
     high = (_RATE > UNLIKELY_INTEREST) | (_RATE < -UNLIKELY_INTEREST / 4)
     return gathered(

@@ -146,10 +146,10 @@ def _with_axes(
 
 def _across(fields: Sequence[Field], *, declared: bool) -> list[Figures]:
     """Columns headed by durations or years, for both sexes together or for each."""
-    by_sex = {sex: [field for field in fields if sex_of(field.parts) == sex] for sex in "MF"}
-    groups: Mapping[str | None, Sequence[Field]] = (
-        {**by_sex} if all(by_sex.values()) else {None: fields}
-    )
+    by_sex: dict[str | None, Sequence[Field]] = {
+        sex: [field for field in fields if sex_of(field.parts) == sex] for sex in "MF"
+    }
+    groups = by_sex if all(by_sex.values()) else {None: fields}
     series = {sex: columns_across(own, declared=declared) for sex, own in groups.items()}
     return [
         Figures(column.field, sex, column.survivors, column.across, column.ahead)
@@ -205,13 +205,15 @@ def _about_durations(figures: list[Figures], others: Roles, *, is_named: bool) -
 
 
 def _says_select(field: Field) -> bool:
-    return bool(re.search(r"\bsele[ck]t|\[[xy][\]+-]|\bfirst year\b", spaced(field.name)))
+    return bool(
+        re.search(r"\bsele[ck]t|\[[xy][\]+-]|\bfirst year\b|^q ?x? ?\d$", spaced(field.name))
+    )
 
 
 def _of_kind(fields: Sequence[Field], source: TableSource | CurveSource) -> list[Field]:
     """Those that are headed as the kind of rate that the run file declares."""
     curve = isinstance(source, CurveSource)
-    if source.kind is None or source.kind in PLAIN:
+    if not fields or source.kind is None or source.kind in PLAIN:
         return []
     return [f for f in fields if (said := kind_in(f.parts, curve=curve)) and said in source.kind]
 

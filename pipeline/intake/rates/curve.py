@@ -10,7 +10,7 @@ from thiele.pipeline.findings import BadInput, gathered, has_errors
 from thiele.pipeline.intake.rates.blocks import Block
 from thiele.pipeline.intake.rates.checks import curve_findings, refuse_repeats, wild_forwards
 from thiele.pipeline.intake.rates.choosing import Choice, choose
-from thiele.pipeline.intake.rates.figures import read_figures
+from thiele.pipeline.intake.rates.figures import read_figures, unknown_marks
 from thiele.pipeline.intake.rates.grids import Detected, doubts_about
 from thiele.pipeline.intake.rates.quoting import Quoting
 from thiele.pipeline.intake.rates.steps import term_in
@@ -45,7 +45,7 @@ def curve_in(
             "has no figures in the column of rates", column=choice.figures[0].column.header
         )
     spots, conventions = _as_spot_rates(file, quoted, kind, quoting, source)
-    doubts += [*choice.doubts, *scaled.doubts, *quoting.doubts]
+    doubts += [*choice.doubts, *scaled.doubts, *quoting.doubts, *unknown_marks(choice)]
     doubts += [] if source.unit else unknown_units(choice, curve=True)
     if findings.is_empty():
         doubts += wild_forwards(spots, continued=source.interpolation != "step")

@@ -18,7 +18,7 @@ _DURATION = re.compile(
     r"dur(ations?)?|durée|\w*dauer|years?|yrs?|\w*jahre?|ann[ée]es?|select|sel|[tdky]"
 )
 _BESIDE = re.compile(
-    r"q[xy]?|rates?|policy|pol|st|nd|rd|th|and|or|over|more|later|plus|und|mehr|ab|et|in|at|of"
+    r"q[xy]?|rates?|policy|pol|st|nd|rd|th|and|or|over|more|later|plus|und|u|mehr|ab|et|in|at|of"
 )
 _ULTIMATE = re.compile(r"\b(ult(imate|imo|ime)?|thereafter|later|subsequent|schlusstafel|danach)\b")
 
@@ -94,6 +94,8 @@ def _heading(field: Field) -> _Heading | None:
         letter = symbol["letter"] or "q"
         if symbol["bare"]:
             return None if field.name.startswith("L") else _Heading(None, 0, letter)
+        if symbol["ahead"] and "," in name:
+            return _Heading(int(symbol["ahead"]))  # q(x,1) leaves open which age x is.
         if symbol["ahead"]:
             return _Heading(int(symbol["ahead"]), int(symbol["ahead"]), letter)
         since = int(symbol["since"] or 0)

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
 import polars as pl
@@ -32,7 +32,7 @@ _AXES = {
 } | {name: RATES[name] for name in ("sex", "age", "duration", "year")}
 _FIGURE = number("rate", "rate", "", optional=True)
 _NOTHING = re.compile(
-    r"[\s\-–—.…:/*]*|x|n\W?[ad]\W?|k\. ?a\.?|null|none|not (available|applicable)"
+    r"[\s\-–—.…:/*]*|x|n\W? ?[adv]\W?|k\. ?a\.?|null|none|not (available|applicable)"
 )
 _FAILED = ("nan", "#n/a", "#nv")
 """What a program writes where it finds no rate. Beside other columns, this one may be shorter."""
@@ -69,7 +69,7 @@ def read_figures(
 
     own_axes = dict.fromkeys(axis for figures in choice.figures for axis in figures.axes.items())
     axes = {(role, field): read_axis(role, field) for role, field in own_axes}
-    columns = [_without_marks(figures.column, _has_others(block)) for figures in choice.figures]
+    columns = [_rates_alone(block, figures.column) for figures in choice.figures]
     style = _decimal_mark(columns, layout, survivors=survivors)
     parts = []
     for figures, column in zip(choice.figures, columns, strict=True):
@@ -102,18 +102,29 @@ def _unplaced(places: pl.DataFrame, rates: Field, axes: Mapping[str, Field]) -> 
     return found
 
 
-def _has_others(block: Block) -> bool:
-    return sum(field.has_figures for field in block.fields) > 2
-
-
-def _without_marks(field: Field, beside_others: bool = False) -> Field:
+def _without_marks(field: Field) -> Field:
     """With each cell empty that only says that it has no figure."""
+    cells = ["" if _NOTHING.fullmatch(shown(cell).casefold()) else cell for cell in field.cells]
+    return replace(field, cells=cells)
 
-    def says_nothing(cell: Cell) -> bool:
-        word = cell.casefold() if isinstance(cell, str) else "0"
-        return bool(_NOTHING.fullmatch(word)) or (beside_others and word in _FAILED)
 
-    return replace(field, cells=["" if says_nothing(cell) else cell for cell in field.cells])
+def _rates_alone(block: Block, field: Field) -> Field:
+    """Without words. A gap that this leaves is refused, and `unknown_marks` tells of the rest."""
+    has_others = sum(other.has_figures for other in block.fields) > 2
+
+    def is_word(cell: str) -> bool:
+        return has_others if cell.casefold() in _FAILED else not re.search(r"\d|^#", cell)
+
+    return replace(field, cells=["" if is_word(shown(cell)) else cell for cell in field.cells])
+
+
+def unknown_marks(choice: Choice) -> Iterator[str]:
+    for column in (figures.column for figures in choice.figures):
+        rates = _rates_alone(choice.block, column)
+        pairs = zip(_without_marks(column).cells, rates.cells, strict=True)
+        words = [shown(cell) for cell, kept in pairs if cell != "" and kept == ""]
+        if word := next((word for word in words if word.casefold() not in _FAILED), None):
+            yield f'"{word[:40]}" under "{column.header}" is taken to mean that there is no rate'
 
 
 def _cells(cells: list[Cell]) -> Cells:

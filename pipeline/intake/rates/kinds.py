@@ -16,11 +16,12 @@ _OF_A_TABLE = {
     r"|(?<!lebens)wahrscheinlichkeit|(?<![^\W\d_])q ?[(\[]?[xy]?(?![^\W\d_])|quotients?"
     r"|initial rates?",
     "force": r"\bforces? (?:of|de) \w+|(?:mortality|death|lapse|transition) (?:forces?|hazards?)\b"
-    r"|^(?:forces?|hazards?)(?= ?\(|$)|\bhazard (?:rates?|function)|intensit\w+|instantan\w+"
-    r"|(?<![^\W\d_])(?:[μµ]|mu) ?[(\[]?[xy]?(?![^\W\d_])",
+    r"|^(?:forces?|hazards?)(?= ?\(|$)|\bhazard(?: rates?| function|$)|intensit\w+|instantan\w+"
+    r"|\w+kraft\b(?<!arbeitskraft)(?<!fachkraft)"
+    r"|(?<![^\W\d_])(?:[μµλ]|mu|lambda) ?[(\[]?[xy]?(?![^\W\d_])",
     "central": r"\b[cz]entral\w* (?:\w+ )?(?:death|mortality|rates?|sterbe\w+)|taux centra\w+"
     r"|rates?,? \(?central\b|(?<![^\W\d_])n?m ?[(\[]?x(?![^\W\d_])|sterbeziffer\w*"
-    r"|(?:person|life|exposure)[ -]years?|personenjahr\w*",
+    r"|(?:person|life|exposure)[ -]years?|personenjahr\w*|deaths ?/ ?exposure",
     "survival": r"(?<![^\W\d_])p ?\(?[xy](?![^\W\d_])|survival (?:rates?|probabilit\w+)"
     r"|probabilit\w+ (?:of surviv|de survie)\w*|(?:ü|ue)berlebenswahrscheinlichkeit\w*",
 }
@@ -28,10 +29,10 @@ _OF_A_CURVE = {
     "spot": r"\b(?:spot\w*|zero\w*|zéro|zc|kassa\w*|nullkupon\w*)",
     "instantaneous_forward": r"\binstantan\w+ (?:\w+ )?(?:forwards?|fwds?)\b",
     "forward": r"\b(?:forward(?![ -]?looking)\w*|fwds?\b|termin(?:zins|satz|sätze|kurve)\w*)"
-    r"|\btaux à terme",
+    r"|\btaux à terme|\bf ?\([t\d]",
     "par": r"(?<!non[ -])\bpar(?:[ -]?(?:yield|rate|swap|curve|coupon|bond|zins|rendite)\w*"
     r"|(?= ?[(,)]|$))|\bswap[ -]?(?:rates?|satz|sätze)|\bswaps?$|\bytm\b|yields? to maturity"
-    r"|redemption yields?|\bcoupon rates?|\bkuponzins\w*|\bau pair\b",
+    r"|redemption yields?|\bcoupon rates?|\bkupon(?:zins|rendite)\w*|\bau pair\b",
     "discount_factor": r"discount(?:ing)? ?factors?|(?:abzinsungs?|diskont\w*|barwert)faktor\w*"
     r"|facteurs? d.actualisation|^df\b|\b(?:zcb|zero[ -]coupon(?: bond)?|zero bond) prices?"
     r"|^p ?\(0, ?t\)",
@@ -43,7 +44,7 @@ _COMPOUNDINGS: dict[Compounding, str] = {
     "simple": r"\bsimpl[ey]\b|money[ -]market|\b(?:linear|einfach)e?r? (?=\w*zins)",
     "half_yearly": r"bond[ -]equivalent|\bbey\b",
 }
-_ABBREVIATED = r"\b(?:cont|cc|c\.c|sa|s\.a)\b\.?"
+_ABBREVIATED = r"\b(?:cont|cc|c\.c|s\.a|exponential\w*|^delta|δ)\b\.?"
 _EVERY: dict[Span, Compounding] = {
     "half-year": "half_yearly",
     "quarter": "quarterly",
@@ -68,7 +69,7 @@ def _patterns(curve: bool) -> Mapping[str, str]:
 
 def kinds_in(words: str, *, curve: bool) -> list[str]:
     """The plain kind first, if it is among them."""
-    own = _own(words)
+    own = re.sub(r"\b1 ?[-−–] ?q", "p", _own(words))
     kinds = [kind for kind, says in _patterns(curve).items() if re.search(says, own)]
     return [kind for kind in kinds if kind != "forward" or "instantaneous_forward" not in kinds]
 

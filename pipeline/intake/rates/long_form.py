@@ -10,12 +10,12 @@ from thiele.pipeline.findings import BadInput, finding
 from thiele.pipeline.intake.rates.blocks import Block, shown
 from thiele.pipeline.intake.rates.checks import Use, refuse_gaps, refuse_repeats
 from thiele.pipeline.intake.rates.choosing import Choice, choose
-from thiele.pipeline.intake.rates.figures import ACROSS, AHEAD, read_figures
+from thiele.pipeline.intake.rates.figures import ACROSS, AHEAD, read_figures, unknown_marks
 from thiele.pipeline.intake.rates.grids import Detected, doubts_about
 from thiele.pipeline.intake.rates.labels import AT_ENTRY, spaced
 from thiele.pipeline.intake.rates.probabilities import from_kind, from_survivors
 from thiele.pipeline.intake.rates.quoting import Quoting
-from thiele.pipeline.intake.rates.ultimate import with_ultimate
+from thiele.pipeline.intake.rates.ultimate import about_the_join, with_ultimate
 from thiele.pipeline.intake.rates.units import are_survivors, in_decimals
 from thiele.pipeline.intake.rates.wording import across_axis, described, surroundings, unknown_units
 from thiele.pipeline.intake.receiving import Received
@@ -67,7 +67,9 @@ class TableReader:
             self._warn(*doubts)
         else:
             block = one_block(self.file, blocks, self.source)
-            rates = self._table(choose(self.file, block, self.source))
+            rates = self._table(choice := choose(self.file, block, self.source))
+            if choice.is_wide and "mortality" in self.uses:
+                self._warn(*about_the_join(rates))
         refuse_gaps(rates)
         return rates
 
@@ -96,7 +98,7 @@ class TableReader:
         period = "year" if survivors else quoting.period(self.source.period)
         figures = read_figures(self.file, choice, self.source, survivors=survivors)
         rates, unit, _, doubts = in_decimals(self.file, choice, figures, self.source, self.uses)
-        doubts += [*choice.doubts, *quoting.doubts]
+        doubts += [*choice.doubts, *quoting.doubts, *unknown_marks(choice)]
         doubts += [] if self.source.unit or survivors else unknown_units(choice, curve=False)
         self.warnings += doubts_about(self.file, choice, doubts)
         self.detected = self.detected or {
@@ -167,7 +169,8 @@ class TableReader:
         keys = f'columns = {{ issue_age = "{header}" }} or {{ age = "{header}" }}'
         doubt = f"is read with its rows by attained age, not age at entry. To be sure, set {keys}."
         if not choice.is_wide:
-            self._warn(*[doubt] * bool(by_entry and not attained and header != "[x]"))
+            if by_entry and not attained and header != "[x]":
+                self._warn(doubt)
             return header == "[x]"
         if paired or choice.block.axes or header.endswith("[x]"):
             return True

@@ -1,7 +1,6 @@
 """What was understood of a table or a curve, in a few lines."""
 
 from collections.abc import Iterator, Mapping
-from contextlib import suppress
 from pathlib import Path
 from typing import Any, get_args
 
@@ -11,8 +10,10 @@ from pydantic import ValidationError
 
 from thiele.pipeline.arrays import Floats
 from thiele.pipeline.findings import RUN_FILE, BadInput, finding, gathered
+from thiele.pipeline.intake.rates.across import TermsAcross
+from thiele.pipeline.intake.rates.grids import blocks_in
 from thiele.pipeline.intake.rates.long_form import IsACurve
-from thiele.pipeline.intake.rates.reading import Understood, read_curve, read_rates
+from thiele.pipeline.intake.rates.reading import Understood, read_curve, read_rates, received
 from thiele.pipeline.intake.receiving import Receiver
 from thiele.pipeline.running.tracing import traced
 from thiele.pipeline.store.layout import RunFolder
@@ -45,11 +46,12 @@ def preview(
             error.findings.with_columns(pl.col("file").replace(RUN_FILE, "options"))
         ) from None
     columns, unexplained = detected.pop("columns"), detected.pop("unexplained", {})
-    lines = [
-        f"{key.capitalize():<10} {_legible(value)}" for key, value in detected.items() if value
-    ]
+    named = {key.replace("_", " ").capitalize(): value for key, value in detected.items()}
+    lines = [f"{key:<10} {_legible(value)}" for key, value in named.items() if value]
     lines += [f"{role.capitalize():<10} from {header}" for role, header in columns.items()]
-    lines += [f'Not understood in "{header}": {words}' for header, words in unexplained.items()]
+    lines += [
+        f'Words not explained in "{header}": {words}' for header, words in unexplained.items()
+    ]
     if "term" in rates:
         return [*lines, "", *_curve(rates)], warnings
     for (sex,), own in rates.group_by("sex", maintain_order=True):
@@ -66,10 +68,14 @@ def _read(file: Path, keys: Mapping[str, Any], scratch: Path, curve: bool) -> Un
     of_curves = keys.keys() - TableSource.model_fields or keys.get("kind") in get_args(CurveKind)
     usage, understood = Usage(), None
     if not (curve or of_curves or "term" in keys.get("columns", {})):
-        with suppress(IsACurve):
-            understood = read_rates(
-                "file", traced(TableSource.model_validate(given), usage), receiver
-            )
+        try:
+            source = traced(TableSource.model_validate(given), usage)
+            understood = read_rates("file", source, receiver)
+        except IsACurve:
+            pass
+        except BadInput:
+            if not _has_terms_across(given, receiver):
+                raise
     if understood is None:
         understood = read_curve("file", traced(CurveSource.model_validate(given), usage), receiver)
     idle = (
@@ -78,6 +84,16 @@ def _read(file: Path, keys: Mapping[str, Any], scratch: Path, curve: bool) -> Un
         if key not in usage.keys
     )
     return understood._replace(warnings=gathered([understood.warnings, *idle]))
+
+
+def _has_terms_across(given: Mapping[str, Any], receiver: Receiver) -> bool:
+    layout = {key: value for key, value in given.items() if key in CurveSource.model_fields}
+    try:
+        source = CurveSource.model_validate(layout)
+        blocks, _ = blocks_in(received(receiver, source.path, "across"), source, source.sheet)
+        return blocks[0].transposed
+    except (BadInput, ValidationError) as error:
+        return isinstance(error, TermsAcross)
 
 
 def life_expectancy(deaths: Floats) -> Floats:

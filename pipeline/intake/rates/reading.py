@@ -69,7 +69,7 @@ def read_rates(
 
 def read_curve(name: str, source: CurveSource, receiver: Receiver) -> Understood:
     _refuse_unknown(f"curves.{name}", source, CURVE.names)
-    file = _received(receiver, source.path, f"curves/{name}")
+    file = received(receiver, source.path, f"curves/{name}")
     blocks, detected = blocks_in(file, source, source.sheet)
     spots, warnings, read_as = curve_in(file, one_block(file, blocks, source), source)
     return Understood(spots, warnings, detected | read_as)
@@ -86,7 +86,7 @@ def _refuse_unknown(place: str, source: RateLayout, known: Collection[str]) -> N
         raise refusal(f"{place}.columns", f"{' and '.join(values)} exclude each other")
 
 
-def _received(receiver: Receiver, path: str, under: str) -> Received:
+def received(receiver: Receiver, path: str, under: str) -> Received:
     kept = Received(path, receiver.receive(path, under, limits.TABLE_BYTES))
     return one_unpacked(kept, limits.TABLE_BYTES)
 
@@ -100,7 +100,7 @@ def _parts(
     files: dict[str, Received] = {}
     for sex in _SEXES if isinstance(path, BySex) or isinstance(sheet, BySex) else [None]:
         own = getattr(path, _SEXES[sex or ""]) if isinstance(path, BySex) else path
-        files[own] = files.get(own) or _received(receiver, own, f"tables/{name}")
+        files[own] = files.get(own) or received(receiver, own, f"tables/{name}")
         yield (
             sex,
             files[own],

@@ -25,6 +25,7 @@ _AMONG_WORDS = (
 _OVERNIGHT = re.compile(r"(?i)o/?n|overnight")
 _IN_YEARS: dict[TermUnit, tuple[int, int]] = {
     "years": (1, 1),
+    "half_years": (1, 2),
     "quarters": (1, 4),
     "months": (1, 12),
     "weeks": (7, 365),

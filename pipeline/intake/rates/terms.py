@@ -16,11 +16,15 @@ LONGEST_TERM = 1000
 
 _UNITS: dict[Span, TermUnit] = {
     "year": "years",
+    "half-year": "half_years",
     "quarter": "quarters",
     "month": "months",
     "week": "weeks",
     "day": "days",
 }
+_WAY_OUT = 'Set term_unit = "years", "months" or "days".'
+_UNKNOWN_UNIT = re.compile(r"(?:(?<=[(\[])|\b(?:in|en) )(?![tnya]\b|j\b)[^\W\d_]+")
+_WORKING_DAYS = r"(?:business|trading|working|bank|handels|arbeits|werk|börsen) ?(?:days|tage)"
 _SHORT: dict[str, Span] = {"d": "day", "w": "week", "m": "month", "y": "year"}
 
 
@@ -72,11 +76,13 @@ def unit_of_terms(
         doubts = [*_unlike_years(counts)]
         if max(counts) > LONGEST_TERM:
             raise file.fault(doubts[0], column=field.header)
+        if not doubts and (words := _UNKNOWN_UNIT.search(spaced(field.name))):
+            doubts = [
+                f'"{words[0]}" is no unit that is known, so the terms count as years. {_WAY_OUT}'
+            ]
         return "years", doubts
-    if unit is None:
-        reason = (
-            'leaves the unit of its terms in doubt. Set term_unit = "years", "months" or "days".'
-        )
+    if unit is None or re.search(_WORKING_DAYS, spaced(*field.parts)):
+        reason = f"leaves the unit of its terms in doubt. {_WAY_OUT}"
         raise file.fault(reason, column=field.header)
     years = [count for count in counts if count >= 360]
     if unit == "days" and years and all(count % 360 == 0 for count in years):
@@ -93,11 +99,11 @@ def _bare_counts(field: Field) -> list[float]:
 def _units_in(words: str) -> frozenset[Span]:
     """Also of "Laufzeitmonate" and of "term (m)"."""
     apart = re.sub(
-        r"(?<=[^\W\d_]{3})(?=(monate|months|tage|days|jahre|years)\b)", " ", spaced(words)
+        r"(?<=[^\W\d_]{3})(?<!halb)(?=(monate|months|tage|days|jahre|years)\b)", " ", spaced(words)
     )
     if short := re.search(r"(?:term|tenor|maturity|laufzeit) ?[(\[ ]([dwmy])[)\]]?$", apart):
         return frozenset([_SHORT[short[1]]])
-    return qualifiers_of(apart.replace("/", " ")).units
+    return qualifiers_of(re.sub(r"\bmon\b", "months", apart).replace("/", " ")).units
 
 
 def _spans_in(words: str) -> frozenset[Span]:
@@ -118,7 +124,4 @@ def _spans_in_title(block: Block) -> Iterator[frozenset[Span]]:
 def _unlike_years(counts: list[float]) -> Iterator[str]:
     long = [count for count in counts if count >= 12]
     if max(counts) > 200 or (len(long) > 1 and all(count % 12 == 0 for count in long)):
-        yield (
-            "has terms that look like months or days, and names no unit, so they count as years. "
-            'Set term_unit = "months", "days" or "years".'
-        )
+        yield f"has terms that look like months or days, but count as years. {_WAY_OUT}"

@@ -28,7 +28,7 @@ _ORDINARY = re.compile(
 )
 _LIKE_A_UNIT = re.compile(
     r"\b(?:per|je|pro|pour|times|mal)\b ?\w+|[×*] ?\w+|\b(?:act(?:ual)?|30e?) ?/ ?\w+"
-    r"|\b(?:log|ln|logit|cumulative|kumuliert\w*|spreads?)\b"
+    r"|\b(?:log|ln|logit|cumulative|kumuliert\w*|spreads?)\b|(?<![\d.,])10{3,6}\b"
 )
 _SEVERAL_YEARS = re.compile(
     r"\b(?:[2-9]|\d\d|five|ten)[ -](?:year|yr|jahres) ?(?=\W?[a-z])|\b(?:[2-9]|10)q ?x\b"
@@ -44,7 +44,7 @@ class Surroundings(NamedTuple):
 
 def surroundings(block: Block) -> Surroundings:
     lines = [line for line in block.title if not _CATALOGUE.match(line)]
-    titles = [line for line in [*block.captions, *lines] if len(line) < _LONGEST_TITLE]
+    titles = [line for line in [*lines, *block.captions] if len(line) < _LONGEST_TITLE]
     return Surroundings(titles, [*(line for line in lines if line not in titles), *block.notes])
 
 
@@ -67,8 +67,10 @@ def _is_name(words: str) -> bool:
 def unknown_units(choice: Choice, *, curve: bool) -> Iterator[str]:
     """Words that are put as a unit is, and that name none that is known."""
     for field in dict.fromkeys(figures.column for figures in choice.figures):
-        found = _LIKE_A_UNIT.search(qualifiers_of(spaced(*field.parts[-2:])).rest)
-        if found := found or (None if curve else _SEVERAL_YEARS.search(spaced(field.name))):
+        qualifiers = qualifiers_of(spaced(*field.parts[-2:]))
+        found = [scale.written for scale in qualifiers.scales if scale.sense == "multiple"]
+        found += _LIKE_A_UNIT.findall(qualifiers.rest)
+        if found := found or ([] if curve else _SEVERAL_YEARS.findall(spaced(field.name))):
             yield (
                 f'"{found[0].strip()}" in the header "{field.header}" is not understood, and '
                 'changes no figure. If these are rates for one year, confirm their "unit".'
