@@ -74,11 +74,14 @@ class Book:
         """Each active of a plan with an offset must be among the insured."""
         for name, plan in self.model.plans.items():
             if isinstance(plan, FormulaPlan) and plan.offset:
+                stage, place = plan.offset.stage, f"plans.{name}.offset.stage"
+                if (kind := self.valuation.run_file.stages[stage].kind) != "state_pension":
+                    raise refusal(place, f'names a stage of kind "{kind}", not "state_pension"')
                 ids = self.rows.filter(ACTIVE, pl.col("plan") == name).select("member_id")
-                insured, stage = self.valuation.input("insured").scan(), plan.offset.stage
+                insured = self.valuation.input("insured").scan()
                 if missing := ids.join(insured, on="member_id", how="anti").collect().height:
                     reason = f'"{stage}" has no row for {missing:,} or more of its actives'
-                    raise refusal(f"plans.{name}.offset.stage", reason)
+                    raise refusal(place, reason)
 
     def with_state_pension(self, members: pl.DataFrame) -> pl.DataFrame:
         rows = members.select(MEMBERS.names).with_columns(state_pension=pl.lit(None, pl.Float64))

@@ -166,6 +166,7 @@ class Continuing:
 
         An amount that only last year's plan needs is taken as expected. An amount that a row
         promises is part of the plan, and so stays last year's; `promised` keeps this year's.
+        For who changed plan, so are the service that is credited and the retirement age.
         """
         rows = self._with_exit(self.families.closing)
         expected, works = self.year_on.stayed[rows[ROW]], ACTIVE & (pl.col("exit") == STAY)
@@ -176,9 +177,16 @@ class Continuing:
             promised=pl.when(works & by_row & by_row_now).then("pension"),
             pension=pl.when(~(works & (by_row | by_row_now))).then("pension"),
         )
+        has_moved = works & (pl.col("later_plan") != pl.col("plan"))
         return rows.with_columns(
-            pl.coalesce(name, pl.when(works).then(expected[name]))
-            for name in ("salary", "savings", "pension", "state_pension")
+            *(
+                pl.coalesce(name, pl.when(works).then(expected[name]))
+                for name in ("salary", "savings", "pension", "state_pension")
+            ),
+            *(
+                pl.when(has_moved).then(expected[name]).otherwise(name).alias(name)
+                for name in ("entry_date", "retirement_age")
+            ),
         )
 
     @cached_property

@@ -6,14 +6,15 @@ import polars as pl
 
 from thiele.pipeline.pensions.books import Book
 from thiele.pipeline.pensions.lives import ACTIVE, KEY
-from thiele.schemas.plans import PensionPlan, Plan
+from thiele.schemas.plans import Jubilee, PensionPlan, Plan
+from thiele.schemas.stages.ias19_note import EXITS
 
 FAMILY = ["family", "family_plan"]
 """The id and plan of the previous run's row from which a row stems."""
 _LIKENESS: tuple[Callable[[Plan], str], ...] = (
     lambda plan: plan.kind,
     lambda plan: "pension" if isinstance(plan, PensionPlan) else plan.kind,
-    lambda plan: "any",
+    lambda plan: plan.kind if isinstance(plan, Jubilee) else "any",
 )
 """Where a member had several plans, those that are most alike are paired first."""
 
@@ -22,30 +23,16 @@ def transfers(opening: Book, closing: Book, movements: pl.DataFrame) -> pl.DataF
     """KEY and FAMILY of each row of this run that stems from a row of another plan.
 
     That row must be gone, and not settled. It is the one that `origin_id` names, or else has the
-    same id and date of birth.
+    same id and date of birth. An active does not stem from a row that has exited.
     """
-    known = opening.rows.select(KEY)
+    known, gone = opening.rows.select(KEY), _gone(opening, closing, movements)
+    is_named = pl.col("origin_id").is_in(gone["family"].implode()).fill_null(False)
     new = (
-        closing.rows.join(known, on=KEY, how="anti", maintain_order="left")
-        .with_columns(family=pl.coalesce("origin_id", "member_id"))
-        .join(known, left_on=["family", "plan"], right_on=KEY, how="anti", maintain_order="left")
-        .select(
-            *KEY, "family", "birth_date", is_named=pl.col("origin_id").is_not_null(), works=ACTIVE
-        )
-        .collect()
-    )
-    settled = pl.col("count").fill_null(float("inf")).filter(event="settlement").sum()
-    moves = movements.lazy().group_by(KEY).agg(settled=settled)
-    gone = (
-        opening.rows.join(closing.rows.select(KEY), on=KEY, how="anti")
-        .join(moves, on=KEY, how="left")
-        .filter(pl.col("settled").is_null() | (pl.col("settled") < pl.col("count")))
-        .select(
-            family="member_id",
-            family_plan="plan",
-            born="birth_date",
-            goes_on=ACTIVE & pl.col("settled").is_null(),
-        )
+        closing.rows.join(known, on=KEY, how="anti")
+        .join(known, left_on=["origin_id", "plan"], right_on=KEY, how="anti")
+        .with_columns(is_named=is_named, works=ACTIVE)
+        .with_columns(family=pl.when("is_named").then("origin_id").otherwise("member_id"))
+        .select(*KEY, "family", "birth_date", "is_named", "works")
         .collect()
     )
     found = []
@@ -55,11 +42,38 @@ def transfers(opening: Book, closing: Book, movements: pl.DataFrame) -> pl.DataF
         )
         pairs = pairs.filter(
             pl.col("is_named") | (pl.col("born") == pl.col("birth_date")),
-            (pl.col("likeness") != "any") | (pl.col("works") & pl.col("goes_on")),
+            ~(pl.col("works") & pl.col("has_exited")),
+            (pl.col("likeness") != "any") | (pl.col("works") & pl.col("worked")),
         )
         found.append(pairs.select(*KEY, *FAMILY))
         new, gone = new.join(pairs, on=KEY, how="anti"), gone.join(pairs, on=FAMILY, how="anti")
     return pl.concat(found)
+
+
+def _gone(opening: Book, closing: Book, movements: pl.DataFrame) -> pl.DataFrame:
+    """The previous run's rows that this run lacks, but for those that were settled."""
+    count, event = pl.col("count").fill_null(float("inf")), pl.col("event")
+    ended = (
+        movements.lazy()
+        .group_by(KEY)
+        .agg(
+            settled=count.filter(event == "settlement").sum(),
+            exited=count.filter(event.is_in(EXITS)).sum(),
+        )
+    )
+    rows = opening.rows.join(closing.rows.select(KEY), on=KEY, how="anti")
+    return (
+        rows.join(ended, on=KEY, how="left")
+        .filter((pl.col("settled") < pl.col("count")).fill_null(True))
+        .select(
+            family="member_id",
+            family_plan="plan",
+            born="birth_date",
+            worked=ACTIVE,
+            has_exited=(pl.col("exited") >= pl.col("count")).fill_null(False),
+        )
+        .collect()
+    )
 
 
 def _ranked(

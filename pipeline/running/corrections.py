@@ -9,6 +9,7 @@ from thiele.schemas.manifest import Manifest
 CORRECTED: Mapping[str, Mapping[str, str]] = {
     "0.2.0": {
         "pensions": "attribution to service, max_service, and lump sums on disability and death",
+        "ias19_note": "interest on the assets, and past service cost on a change of plan",
     },
 }
 """By release and kind of stage, the subject of what was corrected."""

@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from thiele.pipeline.arrays import Floats
-from thiele.pipeline.findings import Rule, refusal
+from thiele.pipeline.findings import Rule
 from thiele.pipeline.pensions import splits
 from thiele.pipeline.pensions.books import Book
 from thiele.pipeline.pensions.checks import check_plan, check_tax_basis
@@ -23,7 +23,6 @@ from thiele.pipeline.running.job import Batch, Job
 from thiele.pipeline.running.stage import Chart, InputKind, Stage, Tables
 from thiele.pipeline.running.valuation import Valuation
 from thiele.schemas.members import MEMBERS
-from thiele.schemas.plans import FormulaPlan
 from thiele.schemas.stages.pensions import BENEFITS, TABLES, PensionsOptions
 from thiele.schemas.usage import Usage
 
@@ -93,13 +92,9 @@ def rules(
     valuation: Valuation, options: PensionsOptions, source: str, members: pl.DataFrame
 ) -> Iterator[Rule]:
     model = Model.of(valuation.run_file, valuation.assumptions, options)
-    check_tax_basis(model)
+    if options in valuation.run_file.stages.values():  # A sensitivity may leave the law's basis.
+        check_tax_basis(model)
     for name, plan in model.plans.items():
-        if isinstance(plan, FormulaPlan) and plan.offset:
-            kind = valuation.run_file.stages[plan.offset.stage].kind
-            if kind != "state_pension":
-                reason = f'names a stage of kind "{kind}", not "state_pension"'
-                raise refusal(f"plans.{name}.offset.stage", reason)
         if (members["plan"] == name).any():
             check_plan(name, plan, model)
     yield from tax_rules(model)
@@ -108,7 +103,6 @@ def rules(
 
 def check(job: Job, options: PensionsOptions) -> None:
     book = Book.of(job.valuation, job.name, options)
-    check_tax_basis(book.model)
     book.check_state_pensions()
     if options.continues:
         _ = book.funded_before

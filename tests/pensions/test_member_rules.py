@@ -8,9 +8,11 @@ import polars as pl
 import pytest
 from pension_support import person, simple
 from pytest import approx
+from support import write_valuation
 
 from thiele.pipeline.findings import BadInput
 from thiele.pipeline.pensions.books import Book
+from thiele.pipeline.running.run import Request, check
 from thiele.pipeline.running.valuation import Valuation
 from thiele.pipeline.stages.pensions import value_batch
 
@@ -155,6 +157,15 @@ def test_the_work_can_be_sent_to_another_process(value):
     book = Book.of(valuation, "pensions", valuation.run_file.stages["pensions"])
     work = pickle.loads(pickle.dumps(partial(value_batch, book, 0.02)))
     assert work(book.rows.collect()).columns["dbo"][0] == result.summary("pensions")["dbo"]
+
+
+def test_a_sensitivity_may_leave_the_interest_of_a_tax_law(tmp_path):
+    text = simple(
+        PLAN, {"interest": 0.06}, method="teilwert", tax_law="de_6a", sensitivities=["low"]
+    )
+    text += "\nsensitivities.low.interest.add = -0.01"
+    path = write_valuation(tmp_path, text, members=[ACTIVE])
+    assert check(Request(path, tmp_path / "store")).findings.is_empty()
 
 
 def test_a_fault_in_a_ladder_is_reported_alone(value):

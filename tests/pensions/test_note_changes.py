@@ -82,6 +82,32 @@ def test_a_change_of_plan_costs_the_difference(year, row):
     assert warning.startswith("1 members changed plan")
 
 
+def test_service_that_a_new_plan_credits_is_part_of_its_promise(year):
+    converted = MEMBER | {"plan": "q", "entry_date": date(2027, 1, 1), "savings": 1500}
+    closing = ({"q": SAVINGS}, [converted | {"origin_id": "long gone"}])
+    result = year(({"p": LUMP_SUM}, [MEMBER]), closing, basis={"capital_take_up": 1.0})
+    assert cost_and_experience(result) == approx((1500 / 1.04**9 - 3000 * OWED, 0), abs=1e-6)
+
+
+def test_who_left_one_plan_is_an_entrant_in_the_next(year):
+    plans = {"p": LUMP_SUM, "q": LUMP_SUM}
+    closing = (plans, [MEMBER | {"plan": "q", "entry_date": date(2026, 7, 1)}])
+    result = year((plans, [MEMBER]), closing, "1,p,leaving,,", benefits_paid=2050)
+    assert lines(result, "sources")["entrants"] == approx(50 / 1.04**9)
+    assert said(result) == []
+
+
+def test_a_widow_may_be_kept_in_a_plan_of_pensioners(year):
+    plans = {"p": PENSION | {"spouse_pension": 0.6}, "closed": PENSION}
+    widow = PENSIONER | {"member_id": "w", "origin_id": "2", "status": "spouse", "pension": 600}
+    apart, beside = (
+        year((plans, [PENSIONER]), (plans, [widow | {"plan": plan}]), basis={"married": 0.8})
+        for plan in ("closed", "p")
+    )
+    assert lines(apart, "sources") == approx(lines(beside, "sources"))
+    assert lines(apart, "sources")["entrants"] == 0
+
+
 def test_another_person_with_the_same_id_is_an_entrant(year):
     plans = {"p": LUMP_SUM, "q": LUMP_SUM}
     result = year((plans, [MEMBER]), (plans, [ENTRANT | {"member_id": "1", "plan": "q"}]))
