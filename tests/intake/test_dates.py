@@ -151,6 +151,7 @@ SOUND = {
     "fixed offset": lambda: as_instants(midnights("Asia/Kolkata"), "+05:30"),
     "own zone": lambda: as_instants(midnights("Asia/Tokyo"), "Asia/Tokyo"),
     "noon": lambda: as_csv(["2016-01-01 12:00", "2018-07-01 12:00"]),
+    "end of a counted day": lambda: as_workbook([42370.999988, 43282.999988]),
     "end of day": lambda: as_csv(["2016-01-01 23:59:59", "2018-07-01 23:59:59"]),
 }
 

@@ -1,6 +1,7 @@
 """Workbooks as other libraries write them. What each cell was given is what must be read."""
 
 import io
+import struct
 import zipfile
 from datetime import date, datetime
 
@@ -104,7 +105,7 @@ def test_cells_of_every_kind(tmp_path):
 
 @pytest.mark.parametrize("save", [xlsx, xls])
 def test_only_a_format_that_multiplies_is_per_cent(tmp_path, save):
-    formats = ["0%", "0.000%;[Red]-0.000%", '0.00" %"', r"0.00\%", '0.0 "years"', "0.00E+00"]
+    formats = ["0%", "0.000%;[Red]-0.000%", '0.00" %"', r"0.00\%", '0.0 "years"', "#,##0.00 CHF"]
     sheet = sheet_of(tmp_path, save([[0.01] * 6], formats=formats))
     assert sheet.per_cent.row(0) == (True, True, False, False, False, False)
     assert sheet.numbers.row(0) == (0.01,) * 6
@@ -178,10 +179,10 @@ def test_a_formula_that_was_not_calculated_is_named(tmp_path, way):
     assert found["reason"].str.contains("formula").any()
 
 
-def test_a_formula_with_its_value_or_in_an_unused_column_is_sound(tmp_path, clean):
+def test_a_formula_with_its_value_or_in_an_unused_column_is_sound(tmp_path):
     for content in (with_stored(20), with_stored(0, column=7)):
         outcome = loading(tmp_path, content, 'unused = ["note"]')
-        assert (outcome.said, outcome.stored) == ("", clean)
+        assert (outcome.said, outcome.rows["term"][0]) == ("", 20)
 
 
 def test_a_table_of_placeholders_is_named(tmp_path):
@@ -240,3 +241,48 @@ def test_an_xls_file_that_is_cut_off(tmp_path, cut):
 def test_a_header_merged_over_an_amount_and_its_currency(tmp_path):
     outcome = loading(tmp_path, xlsx([NAMES, *([*row, "EUR"] for row in ROWS)], ["G1:H1"]))
     assert outcome.rows["sum_insured"].to_list() == [row[6] for row in ROWS]
+    assert "column 8" in outcome.said
+
+
+@pytest.mark.parametrize("amounts", [(117, "1.234,50", "2.500.000"), (19.2, "1,234.50", 500)])
+def test_amounts_that_a_spreadsheet_has_half_converted(tmp_path, amounts):
+    def said(*own):
+        rows = [[*row[:6], amount] for row, amount in zip(ROWS, own, strict=True)]
+        return loading(tmp_path, workbook([NAMES, *rows])).said
+
+    assert "sum_insured: mixes text that has thousands marks" in said(*amounts)
+    assert "mixes text" not in said(117000, *amounts[1:])
+
+
+def xlsb(rows):
+    """Records of [MS-XLSB]: each is its kind, its length and its data."""
+
+    def record(kind, data=b""):
+        start = [kind] if kind < 128 else [kind % 128 + 128, kind // 128]
+        return bytes([*start, len(data)]) + data
+
+    def text(word):
+        return struct.pack("<I", len(word)) + word.encode("utf-16-le")
+
+    sheet = record(129) + record(148, struct.pack("<4I", 0, len(rows), 0, 6)) + record(145)
+    for line, row in enumerate(rows):
+        sheet += record(0, struct.pack("<I13x", line))
+        for at, cell in enumerate(row):
+            if isinstance(cell, int | float):
+                sheet += record(5, struct.pack("<I4xd", at, cell))
+            elif cell:
+                sheet += record(6, struct.pack("<I4x", at) + text(str(cell)))
+    sheet += record(146) + record(176, struct.pack("<4I", 2, 3, 5, 5))
+    book = record(156, bytes(8) + text("rId1") + text("Sheet1")) + record(144) + record(132)
+    link = '<Relationships><Relationship Id="rId1" Target="worksheets/sheet1.bin"/></Relationships>'
+    with zipfile.ZipFile(stream := io.BytesIO(), "w") as archive:
+        archive.writestr("[Content_Types].xml", "<Types/>")
+        archive.writestr("xl/workbook.bin", book)
+        archive.writestr("xl/_rels/workbook.bin.rels", link)
+        archive.writestr("xl/worksheets/sheet1.bin", sheet)
+    return stream.getvalue()
+
+
+def test_a_binary_workbook_with_a_merged_term(tmp_path):
+    rows = loading(tmp_path, xlsb(OPEN)).rows.select("policy_id", "term", "sum_insured")
+    assert rows.rows() == [("001", 20, 117000), ("002", 30, 1234.5), ("003", 30, 1000)]

@@ -116,7 +116,7 @@ def _typed(column: Column, cells: Cells, style: Style) -> Reading:
             return Reading(_floats(written), None, Counter())
         text = as_text(written) if exact is None else written.set(exact.is_not_null(), None)
         read = numbers.read_numbers(text, style, money=column.unit == "currency")
-        return read if exact is None else read._replace(values=read.values.fill_null(exact))
+        return read if exact is None else numbers.beside_numbers(read, exact)
     text = trimmed(as_text(written))
     if column.dtype == pl.Boolean:
         return read_flags(text)

@@ -134,16 +134,15 @@ def _split(cells: pl.DataFrame, style: DateStyle) -> pl.DataFrame:
         text = text.str.replace(written, parted)
     counted = pl.col("cell").str.extract(r"^(-?\d{1,5}(?:[.,]\d{1,2}|[.,]\d{4,})?)$")
     number = counted.str.replace(",", ".").cast(pl.Float64, strict=False)
-    seconds = (number * times.DAY / 60).round().cast(pl.Int64) * 60
+    seconds = (number * times.DAY).round().cast(pl.Int64)
+    to_the_minute = ((seconds % times.DAY + 30) // 60 * 60).clip(0, times.DAY - 1)
     is_serial = number.is_between(*_SERIALS) | style.any_serial
     compact = pl.col("cell").str.extract(r"^\d{8}(\d{4})\d\d$").cast(pl.Int64, strict=False)
     return cells.with_columns(
         parts=text.str.extract_groups(_PARTS),
         number=number,
         serial=pl.when(is_serial).then(seconds // times.DAY),
-        clock=pl.coalesce(
-            "clock", seconds % times.DAY, compact // 100 * times.HOUR + compact % 100 * 60
-        ),
+        clock=pl.coalesce("clock", to_the_minute, compact // 100 * times.HOUR + compact % 100 * 60),
     ).unnest("parts")
 
 

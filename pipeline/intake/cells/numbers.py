@@ -18,6 +18,8 @@ CURRENCY = "currency "
 """Starts the vote of a cell that names its currency."""
 ROUNDISH = "round with "
 """Starts the vote of a cell such as 117.000 or 19,200, and is followed by its mark."""
+GROUPED, SMALL, LARGE = "with thousands marks", "number below 1,000", "number from 1,000"
+"""Votes of a cell of text, and of a workbook's cell that holds a number."""
 NOT_A_NUMBER = "is not a number"
 UNDECIDED = (
     "could have a decimal mark or a thousands mark, and the file does not tell which. "
@@ -27,6 +29,7 @@ UNDECIDED = (
 _SIGNS = {"€": "EUR", "EURO": "EUR", "$": "USD", "US$": "USD", "£": "GBP", "¥": "JPY"}
 _SIGNS |= dict.fromkeys(("FR.", "FR", "SFR.", "SFR"), "CHF")
 _CURRENCY = r"(?i:euro?|chf|s?fr\.?|usd|us\$|gbp|cad|aud|jpy|sek|nok|dkk|pln|czk|huf|[€$£¥])"
+_FULL_WIDTH = {chr(ord(sign) + 0xFEE0): sign for sign in "0123456789.,+-%"}
 _TWO_WAYS = r"^[+-]?[1-9]\d{0,2}[.,]\d{3}$"
 
 
@@ -41,6 +44,13 @@ def read_numbers(cells: pl.Series, convention: Convention, *, money: bool = Fals
     if convention.sure and (read := _unadorned(cells, convention.choice)):
         return read
     return by_distinct(cells, partial(_read, convention=convention, money=money))
+
+
+def beside_numbers(text: Reading, exact: pl.Series) -> Reading:
+    """A workbook's column as a whole, from its cells of text and those that hold a number."""
+    size = exact.abs()
+    votes = {SMALL: int(((size > 0) & (size < 1000)).sum()), LARGE: int((size >= 1000).sum())}
+    return Reading(text.values.fill_null(exact), text.faults, text.votes + Counter(votes))
 
 
 def _unadorned(cells: pl.Series, mark: str) -> Reading | None:
@@ -64,7 +74,8 @@ def _unadorned(cells: pl.Series, mark: str) -> Reading | None:
 def _read(cells: pl.DataFrame, convention: Convention, money: bool) -> pl.DataFrame:
     cell, bare, digits = pl.col("cell"), pl.col("bare"), pl.col("digits")
     cells = cells.with_columns(
-        bare=cell.str.replace_all(r"\s+", " ")
+        bare=cell.str.replace_many(_FULL_WIDTH)
+        .str.replace_all(r"\s+", " ")
         .str.replace_all("[’‘`´ʼ]", "'")
         .str.replace_all("[−–—]", "-")
         .str.replace(rf"^([-+(]?) ?{_CURRENCY} ?|^(.*?) ?{_CURRENCY}(\)?)$", "${1}${2}${3}")
@@ -98,6 +109,9 @@ def _read(cells: pl.DataFrame, convention: Convention, money: bool) -> pl.DataFr
             (either & (not convention.sure), UNDECIDED),
         ),
         vote=first_that_holds((either, EITHER), (point & ~comma, "."), (comma & ~point, ",")),
+        vote_grouped=first_that_holds(
+            (fits & digits.str.contains(thousands, literal=True), GROUPED)
+        ),
         vote_roundish=pl.when(either).then(ROUNDISH + digits.str.extract(r"([.,])\d\d0$")),
         vote_currency=pl.when(point | comma).then(CURRENCY + pl.col("currency")),
     )

@@ -164,7 +164,7 @@ def _workbook(file: Received, wanted: Wanted) -> Extract:
     filled = [Record(line, line, list(row)) for line, row in enumerate(top, 1) if any(row)]
     if not filled:
         raise file.fault(f"has no header among its first {limits.LINES_ABOVE_HEADER} rows")
-    heading = find_heading(file, filled, wanted)
+    heading = _named_once(find_heading(file, filled, wanted), sheet.repeated)
     first = heading.last_line
 
     def chunk(start: int, size: int) -> Chunk:
@@ -193,6 +193,17 @@ def _workbook(file: Received, wanted: Wanted) -> Extract:
         sheet.doubts,
         sheet.day_zero,
     )
+
+
+def _named_once(heading: Heading, repeated: pl.DataFrame) -> Heading:
+    """A header merged over columns that no other tier tells apart names the first of them."""
+    spread = {*repeated.filter(pl.col("row") + 1 == (heading.line or 0))["column"]}
+    again = {at for at in spread if at and heading.captions[at] == heading.captions[at - 1]}
+    headers, captions = (
+        ["" if at in again else cell for at, cell in enumerate(cells)]
+        for cells in (heading.headers, heading.captions)
+    )
+    return replace(heading, headers=headers, captions=captions)
 
 
 def _parquet(file: Received, wanted: Wanted) -> Extract:

@@ -6,8 +6,8 @@ import polars as pl
 
 from thiele.pipeline.findings import apply_rules, finding, gathered
 from thiele.pipeline.intake import limits
+from thiele.pipeline.intake.cells.column_doubts import column_findings, idle_date_keys
 from thiele.pipeline.intake.cells.columns import AMBIGUOUS
-from thiele.pipeline.intake.cells.date_doubts import date_findings, idle_date_keys
 from thiele.pipeline.intake.cells.words import folded
 from thiele.pipeline.intake.extracts import controls, unlikely
 from thiele.pipeline.intake.extracts.checking import Checker
@@ -73,7 +73,7 @@ def all_findings(
         whole += controls.file_findings(checker, tally, unread)
         whole += _doubted_cells(extract, checker, tally)
         polls = tally.polls.get(checker.file, {})
-        whole += date_findings(checker.file, polls, source, extract.day_zero)
+        whole += column_findings(checker.file, polls, source, extract.day_zero)
     whole += code_findings(first.file, first.kind.table, source, tally.codes)
     if not tally.rows.total():
         whole.append(finding(first.file, "has a header but no rows", severity="warning"))

@@ -50,6 +50,8 @@ class Sheet:
     """Those cells that hold a number, and so follow no convention."""
     per_cent: pl.DataFrame
     """True where a number is formatted as per cent: it shows 1 % and holds 0.01."""
+    repeated: pl.DataFrame
+    """The `row` and `column` of each cell that has its value from a merged range."""
     day_zero: date
     """From when the workbook counts its days."""
     doubts: list[doubts.Doubt]
@@ -72,7 +74,8 @@ def read_sheet(file: Received, wanted: str | None) -> Sheet:
             _refuse_much_text(file, _letters(covered))
             doubted += doubts.about_covered(cells, covered)
             cells = pl.concat([covered, cells])  # Of two in one place, the later one holds.
-        return Sheet(name, *_grids(cells, height, width), book.day_zero, doubted)
+        repeated = covered.select("row", "column")
+        return Sheet(name, *_grids(cells, height, width), repeated, book.day_zero, doubted)
 
 
 @contextmanager

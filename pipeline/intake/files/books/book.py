@@ -84,7 +84,9 @@ def shown_as(number: int, code: str | None) -> Shown:
             "date" if number in _BUILT_IN_DATES else "per_cent" if number in (9, 10) else "number"
         )
     bare = _LITERALS.sub("", code.lower()).partition(";")[0]
-    return "date" if re.search("[dmyhs]", bare) else "per_cent" if "%" in bare else "number"
+    if re.search("[dmyhs]", bare) and not re.search("[0#?]", re.sub(r"s[.,]0+", "s", bare)):
+        return "date"
+    return "per_cent" if "%" in bare else "number"
 
 
 def as_cells(stored: pl.DataFrame, day_zero: date) -> pl.DataFrame:

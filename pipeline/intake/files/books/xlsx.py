@@ -167,7 +167,7 @@ class Xlsx:
                 xml = block[:end]
                 if prefix:
                     xml = xml.replace(b"<" + prefix, b"<").replace(b"</" + prefix, b"</")
-                yield _without_asides(xml.decode(errors="replace"))
+                yield _without_asides(xml.decode(errors="replace").replace("\r\n", "\n"))
                 block = block[end:] + following
 
 

@@ -1,4 +1,4 @@
-"""What the votes of a whole column show of its dates, although each of them could be read."""
+"""What the votes of a whole column show of its cells, although each of them could be read."""
 
 from collections import Counter
 from collections.abc import Iterator, Mapping
@@ -7,7 +7,7 @@ from datetime import date
 import polars as pl
 
 from thiele.pipeline.findings import RUN_FILE, Severity, finding
-from thiele.pipeline.intake.cells import dates, times
+from thiele.pipeline.intake.cells import dates, numbers, times
 from thiele.pipeline.intake.cells.conventions import Votes
 from thiele.schemas.input_source import InputSource
 
@@ -18,13 +18,13 @@ _EXPORT_AGAIN = "Export the file again, and import its dates as text or in their
 _DAYS_IN_JANUARY = 4
 
 
-def date_findings(
+def column_findings(
     file: str, polls: Mapping[str, Votes], source: InputSource, of_workbook: date | None
 ) -> Iterator[pl.DataFrame]:
     """`of_workbook` is the day 0 of a file that has one of its own."""
     recent = any(2 * votes[dates.RECENT] > votes[dates.SERIAL] for votes in polls.values())
     for column, votes in polls.items():
-        doubts = [*_shifted(votes, source.time_zone), *_exchanged(votes)]
+        doubts = [*_shifted(votes, source.time_zone), *_exchanged(votes), *_divided(votes)]
         if votes[dates.SERIAL] > votes[dates.WRITTEN] and source.days_from is None:
             doubts += _counted(of_workbook, recent)
         if votes[dates.PLACEHOLDER] and not column.endswith("birth_date"):  # These have a rule.
@@ -86,6 +86,17 @@ def _exchanged(votes: Votes) -> Iterator[Doubt]:
             "and month exchanged by a spreadsheet"
         )
         yield f"{reason}. {_EXPORT_AGAIN}", "warning"
+
+
+def _divided(votes: Votes) -> Iterator[Doubt]:
+    """A spreadsheet that expects the other marks makes 117 of 117.000, and leaves 1.234,50 text."""
+    if votes[numbers.GROUPED] and votes[numbers.SMALL] and not votes[numbers.LARGE]:
+        reason = (
+            "mixes text that has thousands marks with numbers that are all below 1,000. A "
+            "spreadsheet may have taken their thousands mark for a decimal one. Export the file "
+            "again, and import the column as text."
+        )
+        yield reason, "warning"
 
 
 def _counted(of_workbook: date | None, recent: bool) -> Iterator[Doubt]:
