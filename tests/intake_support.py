@@ -32,7 +32,7 @@ HEADER = "policy_id,product,sex,birth_date,issue_date,term,sum_insured"
 CLEAN = f"""{HEADER}
 001,term,M,1970-12-31,2020-04-01,20,117000
 002,term,F,1985-03-04,2021-05-17,30,1234.5
-003,term,F,1990-01-02,2022-01-01,,2500000
+003,term,F,1990-01-02,2022-01-01,25,2500000
 """
 
 

@@ -37,7 +37,7 @@ def test_more_than_the_declared_share_stops_the_run(tmp_path):
 
 def test_control_totals_hold_to_the_cent(tmp_path):
     outcome = loading(
-        tmp_path, CLEAN, "control = { rows = 4, sum_insured = 2618234.51, term = 50 }"
+        tmp_path, CLEAN, "control = { rows = 4, sum_insured = 2618234.51, term = 75 }"
     )
     assert outcome.error and outcome.said.splitlines() == [
         "valuation.toml, inputs.policies.control.rows: the source reported 4, but 3 was read.",

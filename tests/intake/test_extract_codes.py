@@ -115,12 +115,17 @@ def said_at_the_close(folder, before, after, died):
 
 
 @pytest.mark.parametrize(
-    ("kept", "changed"),
-    [("000042", "42"), ("42", "42.0"), ("42", "'0042"), ("LV-0042", "lv 42"), ("1042", "1 042")],
+    ("kept", "changed", "severity"),
+    [
+        ("000042", "42", "error"),
+        ("42", "'042.0", "error"),
+        ("LV-0042", "lv-42", "error"),
+        ("LV-1042", "LV 1 042", "warning"),
+    ],
 )
-def test_an_id_that_an_export_has_changed_is_named(tmp_path, kept, changed):
+def test_an_id_that_an_export_has_changed_is_named(tmp_path, kept, changed, severity):
     found = said_at_the_close(tmp_path / "a", ["7", kept], "7", changed)
-    assert found.select("severity", "file", "line").rows() == [("error", "movements.csv", 2)]
+    assert found.select("severity", "file", "line").rows() == [(severity, "movements.csv", 2)]
     found = said_at_the_close(tmp_path / "b", ["7", kept], changed, "7")
     assert f'policies.csv, line 2, policy_id: "{changed}" is not in last year' in messages(found)[0]
 

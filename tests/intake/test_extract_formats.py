@@ -17,7 +17,7 @@ NAMES = HEADER.split(",")
 TYPED = [
     ["001", "term", "M", date(1970, 12, 31), date(2020, 4, 1), 20, 117000],
     ["002", "term", "F", date(1985, 3, 4), date(2021, 5, 17), 30, 1234.5],
-    ["003", "term", "F", date(1990, 1, 2), date(2022, 1, 1), None, 2500000],
+    ["003", "term", "F", date(1990, 1, 2), date(2022, 1, 1), 25, 2500000],
 ]
 OFFICE = """Bestand per 31.12.2025;;;;;;;
 ;;;;;;;
@@ -25,7 +25,7 @@ OFFICE = """Bestand per 31.12.2025;;;;;;;
 ;001;term;männlich;31.12.1970;01.04.2020;20,0;117.000,00 €
 ;;;;;;;
 ;002; term ;w;4.3.1985;17.05.2021 08:30;30;1.234,5 €
-;003;term;Femme;02.01.1990;01.01.2022;;2.500.000,- €
+;003;term;Femme;02.01.1990;01.01.2022;25;2.500.000,- €
 ;Summe;;;;;;2.618.234,50 €
 
 Stand: 5. Januar
@@ -112,7 +112,8 @@ def test_columns_values_and_defaults(tmp_path, clean):
     text = CLEAN.replace("term,M", "1").replace("term,F", "2").replace("product,sex", "Geschlecht")
     keys = 'columns = { sex = "geschlecht" }\nvalues.sex = { 1 = "M", 2 = "F" }\n'
     keys += 'defaults = { product = "term" }\nempty = ["NULL"]'
-    assert loading(tmp_path, text.replace(",,", ",NULL,"), keys).stored == clean.stored
+    text = text.replace("\n", ",NULL\n").replace("NULL", "deferral", 1)
+    assert loading(tmp_path, text, keys).stored == clean.stored
 
 
 def test_numeric_ids_become_text_and_further_columns_are_kept(tmp_path):

@@ -45,7 +45,7 @@ def with_header(name, header, cells):
         ("extra_mortality", "Extra mortality in per cent", ["50 %", "25"], [0.5, 0.25]),
         ("extra_mortality", "extra_mortality_pct", [75, None], [0.75, None]),
         ("term", "term (months)", [240, 120], [20, 10]),
-        ("term", "TERM_IN_MONTHS", [84, None], [7, None]),
+        ("term", "TERM_IN_MONTHS", [84, 60], [7, 5]),
         ("premium_term", "Premium term [quarters]", [40, 4], [10, 1]),
         ("sum_insured", "sum_insured_eur", [700, 800], [700, 800]),
         ("sum_insured", "Sum insured p.a.", [700, 800], [700, 800]),
@@ -192,8 +192,8 @@ def test_a_unit_counts_in_any_tier_of_the_header(tmp_path, way, saved):
         "All amounts in CHF 1'000s\n\n" + CLEAN,
         CLEAN + "\nNote: Beträge in Tsd. Euro\n",
         "Monthly amounts\n" + CLEAN,
-        ",,Insured,,,Figures in millions,\n"
-        + CLEAN.replace("20,117", ",117").replace(",30,", ",,"),
+        ",,Insured,,,Figures in millions,\n" + CLEAN,
+        "Muster AG,,,,,,Monatsbericht\n" + CLEAN,
     ],
 )
 def test_a_unit_in_a_title_or_a_note_is_a_warning(tmp_path, text):
@@ -219,12 +219,12 @@ def test_a_title_that_is_not_about_amounts_is_passed_over(tmp_path, title):
 def test_a_header_over_two_rows_is_put_together(tmp_path, heading):
     outcome = loading(tmp_path, heading + ROWS.replace("\n", ",3\n"))
     assert (outcome.said, outcome.rows["count"].to_list()) == ("", [3, 3, 3])
-    assert outcome.rows["term"].to_list() == [20, 30, None]
+    assert outcome.rows["term"].to_list() == [20, 30, 25]
 
 
 HEADLESS = {
     "text": ROWS,
-    "narrow first row": "".join(reversed(ROWS.splitlines(keepends=True))),
+    "narrow first row": ROWS.replace("\n", ",x\n").replace(",x", ",", 1),
     "title": "Bestand per 31.12.2025\n" + ROWS.replace(",", ";"),
     "workbook": workbook([line.split(",") for line in ROWS.splitlines()], first_row=2),
 }
@@ -234,7 +234,7 @@ HEADLESS = {
 def test_a_first_line_of_data_is_never_taken_for_the_header(tmp_path, way):
     outcome = loading(tmp_path, HEADLESS[way], BY_NUMBER)
     assert outcome.error and "set header = false" in outcome.said
-    outcome = loading(tmp_path, HEADLESS[way], BY_NUMBER + "header = false")
+    outcome = loading(tmp_path, HEADLESS[way], BY_NUMBER + 'header = false\nunused = ["column 8"]')
     assert (outcome.said, sorted(outcome.rows["policy_id"])) == ("", ["001", "002", "003"])
 
 
@@ -243,6 +243,16 @@ def test_a_first_line_of_data_is_never_taken_for_the_header(tmp_path, way):
 )
 def test_columns_by_number_pass_over_a_header_and_no_row(tmp_path, header):
     assert loading(tmp_path, f"{header}\n{ROWS}", BY_NUMBER).rows.height == 3
+
+
+def test_a_year_may_head_a_column_that_is_given_by_number(tmp_path):
+    outcome = loading(tmp_path, CLEAN.replace("sum_insured", "2025"), "columns.sum_insured = 7")
+    assert (outcome.said, outcome.rows.height) == ("", 3)
+
+
+def test_a_number_that_points_at_another_known_column_is_reported(tmp_path):
+    outcome = loading(tmp_path, policies(1, bonus_sum=[5]), "columns.sum_insured = 8")
+    assert "is read from column 8, whose header is that of bonus_sum" in outcome.said
 
 
 def test_a_row_above_the_header_and_a_column_without_one_are_reported(tmp_path):
@@ -257,6 +267,7 @@ def test_a_row_above_the_header_and_a_column_without_one_are_reported(tmp_path):
     ("content", "keys", "place"),
     [
         (CLEAN, "defaults.term = 10", "defaults.term"),
+        (CLEAN, 'columns.count = "n"\ndefaults.count = 2', "columns.count"),
         (CLEAN, "factors.count = 2", "factors.count"),
         (CLEAN, 'values.segment = { a = "b" }', "values.segment"),
         (CLEAN, 'values.sex = { 1 = "M" }', "values.sex"),

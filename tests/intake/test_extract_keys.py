@@ -1,5 +1,6 @@
 """`where`, `factors`, `end_dates` and `end_ages`, and the public schemas. Values are by hand."""
 
+import tomllib
 from datetime import date
 
 import pandera.errors
@@ -12,7 +13,10 @@ from thiele.flows import input_schema, results, run_valuation
 from thiele.flows.input_schemas import INPUTS
 from thiele.pipeline.audit.recomputing import recompute
 from thiele.pipeline.audit.verifying import intact
-from thiele.pipeline.intake.extracts import streaming
+from thiele.pipeline.close.inputs import LEDGER_INPUT
+from thiele.pipeline.intake.extracts import controls, streaming
+from thiele.pipeline.intake.receiving import Receiver
+from thiele.pipeline.intake.run_file import parse_run_file
 from thiele.pipeline.store.layout import RunFolder
 
 BOOK = """policy_id,product,sex,birth_date,issue_date,term,sum_insured,Status,fund,as_of,live
@@ -97,7 +101,8 @@ def test_a_term_from_its_end_date(tmp_path):
     ends = ["01.04.2030", "31.03.2031", "14.04.2032", "15.04.2033", "28.02.2034", "31.12.2034"]
     text = without_term(issue_date=[*issued, *issued[:2]], Ablauf=[*ends, None, "31.12.9999"])
     outcome = loading(tmp_path, text, 'end_dates.term = "Ablauf"')
-    assert (outcome.said, outcome.rows["term"].to_list()) == ("", [*range(10, 16), None, None])
+    assert outcome.rows["term"].to_list() == [*range(10, 16), None, None]
+    assert outcome.places == [(8, "term"), (9, "term")] and "lifelong" in outcome.said
 
 
 def test_terms_from_their_end_ages(tmp_path):
@@ -138,6 +143,35 @@ def test_an_end_that_gives_no_term_is_a_bad_row(tmp_path, end, cause):
 def test_a_key_that_is_amiss_is_refused(tmp_path, keys, cause):
     outcome = loading(tmp_path, policies(1), keys)
     assert outcome.error and cause in outcome.said
+
+
+LEDGER = "item,amount\npremiums,900\nOpening assets,100\n"
+
+
+def ledger_of(folder, files):
+    put(folder, files)
+    raw = tomllib.loads(RUN_FILE + f'path = "p.csv"\n[inputs.ledger]\npath = {list(files)}')
+    receiver = Receiver(folder, RunFolder(folder / "run"))
+    return streaming.load_extract("ledger", LEDGER_INPUT, parse_run_file(raw, "v.toml"), receiver)
+
+
+def test_a_ledger_may_end_in_a_total_but_no_item_is_taken_for_a_note(tmp_path):
+    record, findings, _ = ledger_of(tmp_path / "a", {"a.csv": LEDGER + "Total,1000\n"})
+    assert (record.rows_valued, findings.height) == (2, 0)
+    for last, column in (("Total expenses,5", "item"), ("Closing assets,", "amount")):
+        findings = ledger_of(tmp_path / column, {"a.csv": LEDGER + last}).findings
+        assert findings.select("severity", "line", "column").rows() == [("error", 4, column)]
+
+
+def test_a_second_copy_of_a_file_without_ids_is_reported(tmp_path):
+    findings = ledger_of(tmp_path, {"a.csv": LEDGER, "a - Copy.csv": LEDGER}).findings
+    assert "the same sums as a.csv" in findings["reason"].item()
+
+
+def test_a_file_that_ends_where_a_sheet_does_is_reported(tmp_path, monkeypatch):
+    monkeypatch.setattr(controls, "_SHEET_ROWS", (4,))
+    assert "the last that a spreadsheet can hold" in loading(tmp_path, policies(3)).said
+    assert loading(tmp_path, policies(3), "control.rows = 3").said == ""
 
 
 def test_a_run_shows_reuses_and_recomputes_what_the_keys_made_of_the_file(tmp_path, capsys):

@@ -91,7 +91,7 @@ class Checker:
 
     def check(self, make: Callable[[], Chunk]) -> Checked:
         table, places = self.kind.table, self.matched.places
-        whole, footer = split_footer(without_blank_rows(make()), table, places)
+        whole, footer = split_footer(without_blank_rows(make()), self.reader.wanted, places)
         chunk, left_out = self._selected(whole)
         readings = self.read(chunk)
         rows = self._rows(chunk, readings)

@@ -11,6 +11,9 @@ from thiele.pipeline.intake.extracts.settings import ROWS
 from thiele.pipeline.intake.extracts.styles import currencies
 from thiele.pipeline.intake.extracts.tally import Tally
 from thiele.schemas.input_source import InputSource
+from thiele.schemas.table import COUNT
+
+_SHEET_ROWS = (65_536, 1_048_576)
 
 
 def _agree(reported: float, read: float, slack: float = 0.005) -> bool:
@@ -66,6 +69,30 @@ def file_findings(checker: Checker, tally: Tally, unread: set[str]) -> Iterator[
         reason = "in the totals row is not the sum of the rows above. Are rows missing?"
         value = _figure(stated[name] / checker.reader.factor(name))
         yield finding(file, reason, line=line, column=name, value=value, severity="warning")
+
+
+def copied_files(checkers: Sequence[Checker], tally: Tally) -> Iterator[pl.DataFrame]:
+    """A file that is there twice, where no id shows it."""
+    first: dict[tuple[float, ...], str] = {}
+    for checker in checkers:
+        file = checker.file
+        sums = tuple(tally.sum(name, file=file) for name in tally.summed if name != COUNT.name)
+        twin = first.setdefault((tally.rows[file], *sums), file)
+        if twin != file and any(sums) and not checker.kind.key:
+            reason = f"has as many rows and the same sums as {twin}, and both count. Is it a copy?"
+            yield finding(file, reason, severity="warning")
+
+
+def full_sheet(checker: Checker, tally: Tally) -> Iterator[pl.DataFrame]:
+    """A spreadsheet drops the rows that it cannot hold."""
+    parts = [lines for file, lines in [*tally.places, *tally.left_out] if file == checker.file]
+    last = max((lines[-1] for lines in parts if lines.len()), default=0)
+    if last in _SHEET_ROWS and ROWS not in checker.source.control:
+        reason = (
+            "is the last of the file, and the last that a spreadsheet can hold. If no row is "
+            'missing, give their number in "control".'
+        )
+        yield finding(checker.file, reason, line=last, severity="warning")
 
 
 def too_many_set_aside(name: str, source: InputSource, tally: Tally) -> pl.DataFrame | None:

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import polars as pl
 
-from thiele.pipeline.intake.cells.words import TOTAL, as_text, trimmed
+from thiele.pipeline.intake.cells.words import TOTAL, as_text, folded, trimmed
 from thiele.pipeline.intake.extracts.chunk import Chunk
-from thiele.schemas.table import Table
+from thiele.pipeline.intake.extracts.wanted import Wanted
 
 _MOST_LINES = 20
 
@@ -33,13 +33,21 @@ def without_blank_rows(chunk: Chunk) -> Chunk:
     return chunk.filter(~blank)
 
 
-def split_footer(chunk: Chunk, table: Table, places: Mapping[str, int]) -> tuple[Chunk, Footer]:
+def split_footer(chunk: Chunk, wanted: Wanted, places: Mapping[str, int]) -> tuple[Chunk, Footer]:
     """No row that has all its needed cells is ever taken for a footer."""
+    table = wanted.table
     tail = chunk.cells.tail(_MOST_LINES if chunk.may_end_in_totals else 0)
     rows = pl.DataFrame([trimmed(as_text(cells)) for cells in tail]).rows()
     needed = [c for c in table.columns if not c.optional and c.default is None and c.name in places]
     labels = [places[c.name] for c in needed if not c.additive]
     figures = [places[c.name] for c in needed if c.dtype != pl.String]
+    codes = {
+        places[c.name]: {
+            folded(str(code)) for code in (*c.choices, *wanted.source.values.get(c.name, ()))
+        }
+        for c in needed
+        if c.choices
+    }
     lines: list[int] = []
     totals: list[int] = []
     notes: list[tuple[int, str]] = []
@@ -48,8 +56,10 @@ def split_footer(chunk: Chunk, table: Table, places: Mapping[str, int]) -> tuple
         filled = {place: cell for place, cell in enumerate(row) if cell}
         said = [place for place, cell in filled.items() if TOTAL.match(cell)]
         others = [place for place in labels if place in filled and place not in said]
-        whole = all(places[c.name] in filled for c in needed) and not {*said} & {*figures}
-        if whole or not filled:
+        unfit = any(p in figures or (p in codes and TOTAL.fullmatch(filled[p])) for p in said)
+        whole = all(places[c.name] in filled for c in needed) and not unfit
+        is_item = labels and all(folded(row[p] or "") in codes.get(p, ()) for p in labels)
+        if whole or is_item or not filled:
             break
         if len(filled) == 1 and is_note(*filled.values()):
             lines.append(line)

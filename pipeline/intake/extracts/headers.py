@@ -41,6 +41,12 @@ def match_headers(headers: Sequence[str], wanted: Wanted, file: str, line: int |
         taken.update(places)
         if len(places) == 1:
             matched.places[name] = places[0]
+            other = wanted.name_of(headers[places[0]])
+            if isinstance(mapped.get(name), int) and other in {*wanted.table.names} - {name}:
+                reason = f"is read from column {places[0] + 1}, whose header is that of {other}"
+                report(
+                    name, f'{reason}. If that is meant, name the header in "columns".', "warning"
+                )
         elif places:
             numbers = " and ".join(str(place + 1) for place in places)
             report(name, f'columns {numbers} share this header. Give one\'s number in "columns".')

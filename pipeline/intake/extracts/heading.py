@@ -13,11 +13,13 @@ from thiele.pipeline.intake.extracts.footers import is_note
 from thiele.pipeline.intake.extracts.header_words import is_unit, names_a_unit
 from thiele.pipeline.intake.extracts.wanted import Wanted
 from thiele.pipeline.intake.files.delimited import Record
+from thiele.pipeline.intake.qualifiers import qualifiers_of
 from thiele.pipeline.intake.receiving import Received
 from thiele.schemas.table import Column
 
 _DATE = re.compile(r"\d{1,4}[-./ ]+\w+[-./ ]+\d{1,4}|\d\d\w{3}\d{4}|\d{5,8}(\.0)?$")
 _FIGURE = re.compile(r"([A-Z]{3}|\W){0,3}\d[\d.,'’\s]*([A-Z]{3}|\W){0,3}")
+_AS_A_UNIT = re.compile(r"(?i)\b(in|en|per|pro|je|par)\b|[(\[/]")
 _NO_HEADER = (
     "holds data, where the header should be. If the file has none, set header = false. "
     "If this is the header, set header = true."
@@ -70,7 +72,7 @@ def find_heading(file: Received, rows: Sequence[Record], wanted: Wanted) -> Head
     notes = [Note(row.line, " ".join(dict.fromkeys(filter(None, row.fields)))) for row in titles]
     return Heading(
         [_header_of(over, own, under, wanted) for over, own, under in columns],
-        [" ".join(dict.fromkeys(filter(None, cells))) for cells in columns],
+        [_caption(*cells) for cells in columns],
         main.line,
         (lower or main).last_line,
         titles,
@@ -125,9 +127,11 @@ def _is_data(row: Record, places: Mapping[str, int], wanted: Wanted) -> bool:
     """A header may be a year, or may count the columns."""
     counting = [[str(at) for at in range(start, start + len(row.fields))] for start in (0, 1)]
     hits, misses = _hits(row, places, wanted)
+    if hits <= wanted.likeness(row.fields):
+        return False
     if hits == misses == 1:
         return not any(re.fullmatch(r"(19|20)\d\d", cell) for cell in row.fields)
-    return hits >= max(misses, 1) and (len(row.fields) == 1 or row.fields not in counting)
+    return hits >= misses and (len(row.fields) == 1 or row.fields not in counting)
 
 
 def _hits(row: Record, places: Mapping[str, int], wanted: Wanted) -> tuple[int, int]:
@@ -185,12 +189,20 @@ def _is_value(cell: str) -> bool:
 
 
 def _header_of(upper: str, main: str, lower: str, wanted: Wanted) -> str:
-    """ "Premium" over "term" is premium_term. A cell over an empty one heads its column."""
+    """Premium over term is premium_term. A cell over an empty one heads its column."""
     pairs = [(upper, main), (main, lower)]
     joined = [" ".join(pair) for pair in pairs if all(pair) and not any(map(names_a_unit, pair))]
     unnamed = not main or is_unit(main)
     known = filter(wanted.name_of, [*joined, main, lower, *[upper] * unnamed])
     return next(known, main or lower or upper)
+
+
+def _caption(upper: str, main: str, lower: str) -> str:
+    """A time that is named above the header, as in "Monthly report", is left to the notes."""
+    said = qualifiers_of(upper)
+    in_passing = (said.periods or said.units) and not (said.scales or _AS_A_UNIT.search(upper))
+    upper = "" if main and in_passing and not is_unit(upper) else upper
+    return " ".join(dict.fromkeys(filter(None, (upper, main, lower))))
 
 
 def _spread(row: Record, width: int) -> Iterator[Note]:

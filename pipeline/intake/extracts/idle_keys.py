@@ -35,9 +35,10 @@ def idle_keys(
             yield f"defaults.{name}", "the file has this column, and no empty cell is filled"
         elif any(end.term == name for end in wanted.ends):
             yield f"defaults.{name}", "the column comes from its end, and no empty cell is filled"
-    for name in source.factors:
-        if name not in present:
-            yield f"factors.{name}", "the file has no such column"
+    for key, names in (("columns", source.columns), ("factors", source.factors)):
+        for name in names:
+            if name not in present:
+                yield f"{key}.{name}", "the file has no such column"
     for name, codes in source.values.items():
         if name not in present:
             yield f"values.{name}", "the file has no such column"

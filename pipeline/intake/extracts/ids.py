@@ -1,12 +1,12 @@
 """Ids that would match those of another input, had a spreadsheet or an export not changed them."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import NamedTuple
 
 import polars as pl
 
-from thiele.pipeline.findings import Rule, apply_rules
+from thiele.pipeline.findings import Rule, Severity, apply_rules
 from thiele.pipeline.intake import limits
 from thiele.pipeline.intake.extracts.tally import Places, placed
 from thiele.pipeline.running.fingerprint import reached
@@ -58,17 +58,20 @@ def _unmatched(
         for theirs in known.values() if own.refers else ():
             lost = _without(lost, theirs)
         for name, theirs in known.items():
-            absent = _without(lost, theirs)
-            if not absent.len() or not (near := _nearly_in(absent, _without(theirs, ids))).len():
+            if not (absent := _without(lost, theirs)).len():
                 continue
-            reason = (
-                f"is not in {name}, but an id that differs only in leading zeros, a decimal point, "
-                "case or separators is. Export the ids as text, and alike in every file."
-            )
-            broken = pl.col(column).is_in(near.head(limits.WARNINGS_OF_A_KIND).implode())
-            rule = Rule(column, broken, reason, "error" if own.refers else "warning")
-            yield from (apply_rules(part, [rule])[0] for part in placed(own.places, ids))
-            lost = _without(lost, near)
+            free = _without(theirs, ids)
+            for bare, differs, severity in _LIKENESSES:
+                near = absent.filter(bare(absent).is_in(bare(free).implode()))
+                reason = (
+                    f"is not in {name}, but an id that differs only in {differs} is. Export the "
+                    "ids as text, and alike in every file."
+                )
+                broken = pl.col(column).is_in(near.head(limits.WARNINGS_OF_A_KIND).implode())
+                rule = Rule(column, broken, reason, severity if own.refers else "warning")
+                for part in placed(own.places, ids) if near.len() else ():
+                    yield apply_rules(part, [rule])[0]
+                lost, absent = _without(lost, near), _without(absent, near)
 
 
 def _column(table: StoredTable, name: str) -> pl.Series:
@@ -79,12 +82,18 @@ def _without(ids: pl.Series, others: pl.Series) -> pl.Series:
     return ids.filter(~ids.is_in(others.implode()))
 
 
-def _nearly_in(ids: pl.Series, others: pl.Series) -> pl.Series:
-    """`others` holds none of the ids as they are written."""
-    return ids.filter(_bare(ids).is_in(_bare(others).implode())) if others.len() else others
-
-
-def _bare(ids: pl.Series) -> pl.Series:
-    """ "LV-0042", "lv 42" and "LV42.0" are alike."""
+def _unpadded(ids: pl.Series) -> pl.Series:
+    """A42 is a042, and 42 is 42.0 or '0042."""
     plain = ids.str.to_lowercase().str.replace(r"[.,]0{1,2}$", "")
-    return plain.str.replace_all(r"(^|\pL)[\W_]*0+|[\W_]", "${1}")
+    return plain.str.replace(r"^'?(\D*)0*", "${1}")
+
+
+def _run_together(ids: pl.Series) -> pl.Series:
+    """LV-42 is LV 42. But 10-11 is 101-1 too, so this is never more than a warning."""
+    return _unpadded(ids).str.replace_all(r"[\W_]", "")
+
+
+_LIKENESSES: tuple[tuple[Callable[[pl.Series], pl.Series], str, Severity], ...] = (
+    (_unpadded, 'leading zeros, ".0" or case', "error"),
+    (_run_together, "separators or leading zeros", "warning"),
+)

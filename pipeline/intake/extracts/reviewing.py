@@ -67,10 +67,13 @@ def all_findings(
         return gathered([*whole, on_rows, finding(tally.places[-1][0], reason)])
     unusable = {column for _, checker in files for column in checker.matched.unusable}
     unread = unusable | tally.unread
-    whole += controls.control_findings(name, [checker for _, checker in files], tally, unread)
+    checkers = [checker for _, checker in files]
+    whole += controls.control_findings(name, checkers, tally, unread)
+    whole += controls.copied_files(checkers, tally)
     for extract, checker in files:
         whole += heading_findings(extract, checker, tally, run_file.valuation.currency)
         whole += controls.file_findings(checker, tally, unread)
+        whole += controls.full_sheet(checker, tally) if extract.heading.line else ()
         whole += _doubted_cells(extract, checker, tally)
         polls = tally.polls.get(checker.file, {})
         whole += column_findings(checker.file, polls, source, extract.day_zero)
