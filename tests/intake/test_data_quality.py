@@ -61,7 +61,8 @@ def test_unlikely_values_are_valued_with_a_warning(tmp_path):
     outcome = loading(tmp_path, "\n" + text.replace("P20,", "1.23457E+11,"))
     assert outcome.rows.height == 40
     expected = [(line, "birth_date") for line in range(3, 16)]
-    assert outcome.places == [
+    found = outcome.findings.filter(pl.col("reason").str.contains("unknown date|rounded|median"))
+    assert found.select("line", "column").rows() == [
         *expected,
         (23, "policy_id"),
         (41, "sum_insured"),
@@ -71,7 +72,7 @@ def test_unlikely_values_are_valued_with_a_warning(tmp_path):
 
 def test_warnings_past_the_limit_are_counted(tmp_path, monkeypatch):
     monkeypatch.setattr(limits, "WARNINGS_OF_A_KIND", 2)
-    outcome = loading(tmp_path, policies(5, birth_date=["1900-01-01"] * 5, term=[6] * 5))
+    outcome = loading(tmp_path, policies(5, policy_id=[f"1.2{n}E+11" for n in range(5)]))
     assert outcome.findings.height == 3 and "5 rows in all" in outcome.said
 
 

@@ -108,7 +108,7 @@ def test_a_valuation_in_thousands_takes_thousands_as_they_stand(tmp_path):
     [
         ("sum_insured", "Annual annuity, paid monthly", [6000], "names the month"),
         ("sum_insured", "Sum at end of month", [6000], "names the month"),
-        ("term", "Endalter", [65], '"end_ages"'),
+        ("term", "Endalter", [40], '"end_ages"'),
         ("extra_mortality", "rating %", [0.5, 1.5], "may be decimals"),
     ],
 )
@@ -172,6 +172,7 @@ TIERS = {
     "units below": f"{HEADER}\n,,,,,years,in thousands\n",
     "units above": f",,,,,,TEUR\n{HEADER}\n",
     "groups above": f"Policy,,Insured,,Contract,,Amount (000s)\n{HEADER}\n",
+    "split name": f",,,,,,Sum\n{HEADER.replace('sum_insured', 'insured (T€)')}\n",
     "second header": f"{HEADER}\nNumber,Tariff,Gender,Born,Start,Duration,Sum in kEUR\n",
 }
 

@@ -135,6 +135,8 @@ def test_an_end_that_gives_no_term_is_a_bad_row(tmp_path, end, cause):
     [
         ('end_dates.term = "Ablauf"', 'no column "Ablauf", which "end_dates" names'),
         ('columns.end_date = "as_of"', 'write end_dates = { term = "as_of" }'),
+        ("factors.sum_insured = -1", '"1000" is negative once it is multiplied by -1'),
+        ('where._file = "a"', "is a name of Thiele's own"),
         ("factors.sex = 2", 'unknown key "sex"'),
         ("factors.term = 0", "would leave nothing"),
         ('header = false\ncolumns.term = "Dauer"', "give the column's number"),

@@ -107,7 +107,7 @@ def _absence(
         way_out = 'Name its header in "columns", or give its value in "defaults".'
         if wanted.source.header is False:
             way_out = 'Give its number in "columns", or its value in "defaults".'
-        elif not wanted.likeness(headers):
+        elif wanted.likeness(headers) < 2 and any(header[:1].isdigit() for header in headers):
             way_out += " If the file has no header, set header = false."
         return f"the column is missing. {way_out} {hint}".strip(), "error"
     for other, severity in _look_alikes(name, by_key):

@@ -127,7 +127,7 @@ def _is_data(row: Record, places: Mapping[str, int], wanted: Wanted) -> bool:
     """A header may be a year, or may count the columns."""
     counting = [[str(at) for at in range(start, start + len(row.fields))] for start in (0, 1)]
     hits, misses = _hits(row, places, wanted)
-    if hits <= wanted.likeness(row.fields):
+    if not hits or hits <= wanted.likeness(row.fields):
         return False
     if hits == misses == 1:
         return not any(re.fullmatch(r"(19|20)\d\d", cell) for cell in row.fields)
@@ -190,8 +190,8 @@ def _is_value(cell: str) -> bool:
 
 def _header_of(upper: str, main: str, lower: str, wanted: Wanted) -> str:
     """Premium over term is premium_term. A cell over an empty one heads its column."""
-    pairs = [(upper, main), (main, lower)]
-    joined = [" ".join(pair) for pair in pairs if all(pair) and not any(map(names_a_unit, pair))]
+    over, own, under = ("" if is_unit(c) and names_a_unit(c) else c for c in (upper, main, lower))
+    joined = [" ".join(pair) for pair in ((over, own), (own, under)) if all(pair)]
     unnamed = not main or is_unit(main)
     known = filter(wanted.name_of, [*joined, main, lower, *[upper] * unnamed])
     return next(known, main or lower or upper)

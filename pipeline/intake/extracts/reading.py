@@ -109,6 +109,12 @@ class Reader:
             read = read_column(
                 column, cells, styles[name], partial(scaled, column, measure, signed)
             )
+            if read.faults is not None:
+                limits = [why for _, why in column.limits()] + ["is not a whole number"]
+                after = {
+                    why: f"{why} once it is multiplied by {measure.factor:.4g}" for why in limits
+                }
+                read = read._replace(faults=read.faults.replace(after))
             if measure.in_per_cent:
                 read = read._replace(votes=read.votes + size_votes(read.values.filter(~signed)))
         if read.faults is not None and codes.has_codes(column):

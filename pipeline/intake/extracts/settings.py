@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import polars as pl
 
-from thiele.pipeline.findings import RUN_FILE, BadInput, finding, gathered
+from thiele.pipeline.findings import FILE, LINE, RUN_FILE, BadInput, finding, gathered
 from thiele.pipeline.intake.cells.columns import Cells, read_column
 from thiele.pipeline.intake.extracts.selecting import Kept
 from thiele.pipeline.intake.extracts.styles import styles_for
@@ -75,6 +75,9 @@ def _at_odds(wanted: Wanted) -> Iterator[tuple[str, str]]:
                 place,
                 f'"{header}" is a header, and with header = false give the column\'s number',
             )
+    for key, names in (("where", wanted.where), ("group_by", wanted.group_by)):
+        for own in sorted({FILE, LINE} & {*names}):
+            yield key, f'"{own}" is a name of Thiele\'s own. Give the column another in "columns".'
     if len(wanted.where) < len(source.where):
         yield "where", "names one column twice. Give a list of its values."
 

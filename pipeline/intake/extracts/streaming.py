@@ -41,7 +41,7 @@ from thiele.schemas.manifest import InputRecord
 from thiele.schemas.run_file import RunFile
 from thiele.schemas.table import Table
 
-SCHEMA_ROWS = 500_000
+SCHEMA_ROWS = 262_144
 """pandera takes some 50 ms a call however few the rows, so it is given this many at a time."""
 
 

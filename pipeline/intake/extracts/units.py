@@ -66,6 +66,8 @@ def measure_of(column: Column, caption: str, wanted: Wanted, currency: str) -> M
     scales = _scales(said)
     if column.unit == "currency" and _powers(scales) == _powers(_scales(qualifiers_of(currency))):
         scales = ()
+    if column.unit in ("years", "a year"):  # A heading that starts here is meant for amounts.
+        scales = tuple(scale for scale in scales if scale.sense != "multiple")
     factor, read_as = 1.0, "as written"
     spans = said.periods | said.units
     if column.unit == "rate" and _powers(scales) == {-2}:

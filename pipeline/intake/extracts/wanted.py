@@ -72,9 +72,10 @@ class Wanted:
 
     def name_of(self, header: str) -> str | None:
         """The column that has this header, with or without a unit."""
-        if name := self._by_key.get(key_of(header)):
+        if name := self._by_key.get(key := key_of(header)):
             return name
-        return next((name for name in self._measured if self.is_with_unit(name, header)), None)
+        names = (name for name, own in self._measured.items() if own in key)
+        return next((name for name in names if self.is_with_unit(name, header)), None)
 
     def is_with_unit(self, name: str, header: str) -> bool:
         """Whether it is the column's own header but for a unit: "term (months)"."""
