@@ -162,7 +162,8 @@ def _is_upper_tier(row: Record, main: Record, wanted: Wanted) -> bool:
     cells = {*filter(None, row.fields)}
     if row.last_line + 1 != main.line or any(map(_is_value, cells)):
         return False
-    return len(cells) > 1 or all(is_unit(cell) or wanted.name_of(cell) for cell in cells)
+    joined = [f"{over} {own}" for over, own in zip(row.fields, main.fields, strict=False) if over]
+    return len(cells) > 1 or any(map(is_unit, cells)) or bool(wanted.likeness([*cells, *joined]))
 
 
 def _is_lower_tier(main: Record, row: Record, wanted: Wanted) -> bool:
