@@ -34,6 +34,7 @@ def discount(folder, content, years, **keys):
         ("Laufzeitmonate,Zins\n6,0.02\n24,0.03", {}),
         ("Laufzeit (Mon.),Zins\n6,0.02\n24,0.03", {}),
         ("Laufzeit (Halbjahre),Zins\n1,0.02\n4,0.03", {}),
+        ("Maturity at month end,rate\n0.5,0.02\n2,0.03", {}),
         ("Tenor (M),rate\n6,0.02\n24,0.03", {}),
         ("Time to maturity in quarters,rate\n2,0.02\n8,0.03", {}),
         ("term,rate\n(mths),(bp)\n6,200\n24,300", {}),
@@ -69,6 +70,10 @@ BANK += [[date(2025, 12, 30), 5, 5, 5], [date(2025, 12, 31), 2, None, 3], [date(
         ("Year,spot_6m,spot_2y\n2024,0.05,0.05\n2025,0.02,0.03", {"where": {"Year": 2025}}),
         ("term,0.5,2\nrate (%),2,3", {}),
         ("Monat,0.5,2\nNov 2025,0.1,0.1\nDez 2025,0.02,0.03", {"where": {"Monat": "Dez 2025"}}),
+        (
+            "day,doba,EUR 3M,EUR 6M\n2025-12-31,0.5,0.1,0.02\n2025-12-31,2,0.1,0.03",
+            {"columns": {"term": 2, "rate": 4}},
+        ),
         ("6M,2Y\n0.02,0.03", {}),
         (pl.DataFrame({"day": [date(2025, 12, 31)], "6M": [0.02], "2Y": [0.03]}), {}),
         ("term,1,2,3\n0.5,0.1,0.02,0.1\n2,0.1,0.03,0.1", {"columns": {"rate": "2"}}),

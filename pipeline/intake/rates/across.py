@@ -138,13 +138,16 @@ def _runs_across(header: _Terms, above: list[Row], body: list[Row]) -> bool:
     labels = [place for place in range(len(header.row.cells)) if place not in header.terms]
     columns = [[shown(row.at(place)) for row in body if row.at(place) != ""] for place in labels]
     is_dated = any(column and all(map(_DATE.fullmatch, column)) for column in columns)
+    is_one_day = len(body) > 1 and any(
+        {*c} == {c[0]} and _DATE.fullmatch(c[0]) for c in columns if c
+    )
     for place, column in zip(labels, columns, strict=True):
         name = [shown(header.row.at(place))]
         years = [years_of(step, "years") for cell in column if (step := step_of(cell))]
         if 2 * len(years) > len(column):
             is_term = role_of(name) == "term" or axis_hinted(name, curve=True)
             is_calendar = min(years) > LONGEST_TERM
-            if not is_calendar and (is_term or not is_dated):
+            if not is_calendar and (is_term or is_one_day or not is_dated):
                 return False
     if header.have_units:
         return True

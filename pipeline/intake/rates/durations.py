@@ -70,7 +70,8 @@ def columns_across(fields: Sequence[Field], *, declared: bool) -> list[Column]:
     if in_notation and not any(own.bracketed for own in series.values()):
         series = {f: own._replace(step=own.ahead) for f, own in series.items()}
     elif not any(own.bracketed for own in series.values()):
-        if len(steps) < 2 and any(own.ahead is not None for own in series.values()):
+        plain = [field for field, own in series.items() if own.ahead is not None]
+        if plain and (len(steps) < 2 or plain != [*series][-1:]):
             return []
         series = {field: own._replace(ahead=None) for field, own in series.items()}
     if (rest and not in_notation) or (max(steps) >= FIRST_YEAR and len(steps) < len(series)):

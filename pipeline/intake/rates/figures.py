@@ -113,7 +113,11 @@ def _rates_alone(block: Block, field: Field) -> Field:
     has_others = sum(other.has_figures for other in block.fields) > 2
 
     def is_word(cell: str) -> bool:
-        return has_others if cell.casefold() in _FAILED else not re.search(r"\d|^#", cell)
+        return (
+            has_others
+            if cell.casefold() in _FAILED
+            else not re.search(r"(?i)\d|^#|^[-+]?inf(inity)?$", cell)
+        )
 
     return replace(field, cells=["" if is_word(shown(cell)) else cell for cell in field.cells])
 

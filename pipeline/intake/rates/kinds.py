@@ -21,8 +21,9 @@ _OF_A_TABLE = {
     r"|(?<![^\W\d_])(?:[μµλ]|mu|lambda) ?[(\[]?[xy]?(?![^\W\d_])",
     "central": r"\b[cz]entral\w* (?:\w+ )?(?:death|mortality|rates?|sterbe\w+)|taux centra\w+"
     r"|rates?,? \(?central\b|(?<![^\W\d_])n?m ?[(\[]?x(?![^\W\d_])|sterbeziffer\w*"
-    r"|(?:person|life|exposure)[ -]years?|personenjahr\w*|deaths ?/ ?exposure",
-    "survival": r"(?<![^\W\d_])p ?\(?[xy](?![^\W\d_])|survival (?:rates?|probabilit\w+)"
+    r"|(?:per|pro|je|/).{0,12}(?:(?:person|life|exposure)[ -]years?|personenjahr\w*)"
+    r"|deaths ?/ ?exposure",
+    "survival": r"(?<![^\W\d_])p ?\(?x(?![^\W\d_])|survival (?:rates?|probabilit\w+)"
     r"|probabilit\w+ (?:of surviv|de survie)\w*|(?:ü|ue)berlebenswahrscheinlichkeit\w*",
 }
 _OF_A_CURVE = {

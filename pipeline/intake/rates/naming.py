@@ -12,7 +12,17 @@ from thiele.pipeline.intake.receiving import Received
 from thiele.schemas.section import nearest_word
 
 _MOST_LISTED = 60
-_DAYS = ("%Y-%m-%d", "%d.%m.%Y", "%m/%d/%Y", "%d/%m/%Y", "%Y%m%d", "%d %b %Y", "%d %b %y")
+_COUNTRY = re.compile("[A-Z]{2}")
+_DAYS = (
+    "%Y-%m-%d",
+    "%Y/%m/%d",
+    "%d.%m.%Y",
+    "%m/%d/%Y",
+    "%d/%m/%Y",
+    "%Y%m%d",
+    "%d %b %Y",
+    "%d %b %y",
+)
 
 
 def listing(fields: Iterable[Field]) -> str:
@@ -50,7 +60,8 @@ def picked(file: Received, block: Block, where: Mapping[str, str | float | date]
             raise file.fault(f'has no row with "{wanted}" under "{header}". {among}')
         block = block.keeping(keep)
     constant = [f for f in block.fields if len({*f.cells}) == 1 and not f.is_blank]
-    captions = [f"{f.name}: {shown(f.cells[0])}" for f in constant if not is_figure(f.cells[0])]
+    words = [(f.name, shown(f.cells[0])) for f in constant if not is_figure(f.cells[0])]
+    captions = [f"{name}: {word}" for name, word in words if not _COUNTRY.fullmatch(word)]
     return replace(block, captions=[*block.captions, *captions])
 
 

@@ -141,7 +141,9 @@ class Quoting:
             return "year"
         others = [w for w in unexplained(column, curve=self.curve) if not _DECREMENTS.fullmatch(w)]
         reason = f'"{column.header}" may hold rates for a {span} each'
-        self._question(reason, self._periods(span), is_sure=not others)
+        in_name = qualifiers_of(re.sub(r"\bp[mw]\b", "", spaced(column.name))).periods
+        is_sure = span in per or (span in in_name and span in PERIODS and not others)
+        self._question(reason, self._periods(span), is_sure=is_sure)
         return "year"
 
     def _period_in_title(self) -> Period:

@@ -25,6 +25,10 @@ _UNITS: dict[Span, TermUnit] = {
 _WAY_OUT = 'Set term_unit = "years", "months" or "days".'
 _UNKNOWN_UNIT = re.compile(r"(?:(?<=[(\[])|\b(?:in|en) )(?![tnya]\b|j\b)[^\W\d_]+")
 _WORKING_DAYS = r"(?:business|trading|working|bank|handels|arbeits|werk|börsen) ?(?:days|tage)"
+_COMPOUND = re.compile(r"(?<=[^\W\d_]{3})(?<!halb)(?=(monate|months|tage|days|jahre|years)\b)")
+_POINT_IN_TIME = re.compile(
+    r"\b(?:at|am|on|zum|end of) [^(\[]*?(?=\bin\b|[(\[]|$)|\w+[ -]end\b|\w+sende\b|birth ?days?"
+)
 _SHORT: dict[str, Span] = {"d": "day", "w": "week", "m": "month", "y": "year"}
 
 
@@ -61,7 +65,7 @@ def unit_of_terms(
     steps = [step for cell in field.cells if (step := step_of(shown(cell)))]
     if not counts and "days" not in map(unit_of, steps):
         return "years", []
-    said = [*map(_spans_in, reversed(field.parts)), *_spans_in_title(block)]
+    said = [*_spans_in_header(field), *_spans_in_title(block)]
     spans = next(filter(None, said), frozenset())
     unit = _UNITS.get(min(spans)) if len(spans) == 1 else None
     if declared := source.term_unit:
@@ -97,18 +101,25 @@ def _bare_counts(field: Field) -> list[float]:
 
 
 def _units_in(words: str) -> frozenset[Span]:
-    """Also of "Laufzeitmonate" and of "term (m)"."""
-    apart = re.sub(
-        r"(?<=[^\W\d_]{3})(?<!halb)(?=(monate|months|tage|days|jahre|years)\b)", " ", spaced(words)
-    )
-    if short := re.search(r"(?:term|tenor|maturity|laufzeit) ?[(\[ ]([dwmy])[)\]]?$", apart):
+    """Also of "Laufzeitmonate" and of "term (m)", but not of "age at month end"."""
+    words = _POINT_IN_TIME.sub(" ", spaced(words))
+    if short := re.search(r"(?:term|tenor|maturity|laufzeit) ?[(\[ ]([dwmy])[)\]]?$", words):
         return frozenset([_SHORT[short[1]]])
-    return qualifiers_of(re.sub(r"\bmon\b", "months", apart).replace("/", " ")).units
+    apart = re.sub(r"\bmon\b", "months", _COMPOUND.sub(" ", words)).replace("/", " ")
+    return qualifiers_of(apart).units
 
 
-def _spans_in(words: str) -> frozenset[Span]:
-    """A "monthly term" counts months too."""
-    return _units_in(words) or frozenset(["month"] if re.search("(?i)month|monat", words) else [])
+def _spans_in_header(field: Field) -> Iterator[frozenset[Span]]:
+    """From the lowest row up. A "monthly term" counts months; a "monthly report" leaves a doubt."""
+    for part in reversed(field.parts):
+        words = _POINT_IN_TIME.sub(" ", spaced(part))
+        is_about_terms = part == field.name or re.search(TERM_WORD, words)
+        is_about_terms = is_about_terms or not re.search(r"\w", qualifiers_of(words).rest)
+        monthly: list[Span] = ["month"] if re.search("month|monat", words) else []
+        if is_about_terms:
+            yield _units_in(part) or frozenset(monthly)
+        elif monthly:
+            yield frozenset([*monthly, "year"])
 
 
 def _spans_in_title(block: Block) -> Iterator[frozenset[Span]]:

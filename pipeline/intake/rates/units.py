@@ -20,8 +20,6 @@ from thiele.schemas.sources import RateLayout
 _NAMES = {0: "decimal", 2: "per_cent", 3: "per_mille", 4: "per_10000", 5: "per_100000"}
 _NAMES |= {6: "per_million"}
 _POWERS = {name: power for power, name in _NAMES.items()} | {"basis_points": 4}
-_ANNOUNCED = re.compile(r"^(in|en) |^(per|je|pro|pour) ?(mill|1[ ,.']?000$)|promille|[%‰]|^1")
-"""How a title gives the unit of the figures below it, as against mentioning one."""
 _OLD_AGE = 85
 _RATE = pl.col("rate")
 
@@ -95,11 +93,8 @@ def _said(
     """The power of ten that the header gives, or else the title."""
     block = choice.block
     titles, asides = surroundings(block)
-    announced = [
-        {scale.power for scale in _scales(line) if _ANNOUNCED.search(scale.written)} & {2, 3}
-        for line in reversed(block.title)
-        if line in titles and not line.startswith("Table ")
-    ]
+    lines = [line for line in block.title if line in titles and not line.startswith("Table ")]
+    announced = map(_announced, reversed(lines))
     in_title = next(filter(None, announced), set())
     own = [_in_header(figures.column) or in_title or {0} for figures in choice.figures]
     powers = {power for each in own for power in each}
@@ -113,7 +108,7 @@ def _said(
         )
     if powers != {0} or plain.is_empty():
         return powers.pop(), []
-    mentioned = {scale.power: line for line in [*asides, *titles] for scale in _scales(line)}
+    mentioned = {scale.power: line for line in [*asides, *titles] for scale in _mentioned(line)}
     if len(mentioned) != 1 or plain[FORMATTED].any():
         return None, []
     power, line = mentioned.popitem()
@@ -133,6 +128,24 @@ def _said(
 def _scales(words: str) -> Iterable[Scale]:
     """Rates are never so small that they would be given in thousands."""
     return (s for s in scales_of(words[:LONGEST_HEADER])[0] if s.sense != "multiple")
+
+
+def _mentioned(line: str) -> list[Scale]:
+    """A title such as "100 years of tables" has none."""
+    of_rates = re.match(r"1[0 ,.^\d]+[*·×]? ?q", line)
+    return [scale for scale in _scales(line) if of_rates or not scale.written[0].isdigit()]
+
+
+def _announced(line: str) -> set[int]:
+    """Per cent or per mille, where a title gives it as the unit of the figures below."""
+    ending = line.lower().rstrip(") ")
+    return {
+        scale.power
+        for scale in _mentioned(line)
+        if re.search(r"^(per|je|pro|pour) ?(mill|1[ ,.']?000$)|[%‰]|^1", scale.written)
+        or (scale.sense == "fraction" and scale.written.startswith(("in ", "en ")))
+        or (scale.sense == "fraction" and ending.endswith(scale.written))
+    } & {2, 3}
 
 
 def _in_header(field: Field) -> set[int]:
