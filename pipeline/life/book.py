@@ -99,7 +99,8 @@ class Book:
 
     def columns(self, policies: pl.DataFrame) -> Columns:
         """What tells contracts apart, in the order to sort by; then positions and amounts."""
-        terms, amount = self._terms(policies), pl.col("sum_insured")
+        terms, rows = self._terms(policies).with_ages(policies.lazy())
+        amount = pl.col("sum_insured")
         by_policy = terms.where(_has_cost_for_each_policy)
         refunds = terms.where(lambda product: product.refund == "premiums")
         units = pl.when(amount > 0).then(amount).otherwise(1.0)
@@ -117,7 +118,7 @@ class Book:
             for key, values in of_lives.items()
         }
         frequency = pl.when(terms.paid_at_once).then(1).otherwise("premium_frequency")
-        frame = policies.lazy().select(
+        frame = rows.select(
             tariff=self._tariff_number(),
             part=paid_up.cast(pl.Int8),
             term=terms.term,
@@ -139,8 +140,8 @@ class Book:
             gross_premium="gross_premium",
         )
         columns = {column.name: column.to_numpy() for column in frame.collect()}
-        rows = np.arange(policies.height)
-        return columns | {"row": rows, "is_main": np.ones(len(rows), dtype=np.bool_)}
+        size = policies.height
+        return columns | {"row": np.arange(size), "is_main": np.ones(size, dtype=np.bool_)}
 
     def contracts(self, columns: Columns) -> Contracts:
         """From columns whose rows all have one tariff and one part."""

@@ -1,8 +1,8 @@
 """A policy's ages and terms, with the defaults that its product gives them."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, Self
 
 import polars as pl
 
@@ -22,6 +22,13 @@ class Terms:
     """Expressions over the input `policies`."""
 
     run_file: RunFile
+    has_ages: bool = False
+    """The frame has come through `with_ages`."""
+
+    def with_ages(self, policies: pl.LazyFrame) -> tuple[Self, pl.LazyFrame]:
+        """Works each entry age out once, since most terms need them and calendars are slow."""
+        ages = {f"_age{life}": self.entry_age(life) for life in range(self.life_count)}
+        return replace(self, has_ages=True), policies.with_columns(**ages)
 
     def where(self, holds: Callable[[Product], Any]) -> pl.Expr:
         """The policies of the products for which something holds."""
@@ -63,6 +70,8 @@ class Terms:
         return age_on(birth, start, self.run_file.valuation.age_rule).clip(lower_bound=0)
 
     def entry_age(self, life: int) -> pl.Expr:
+        if self.has_ages:
+            return pl.col(f"_age{life}")
         if life == 0:
             return pl.coalesce("entry_age", self.age_by_birth(0))
         return pl.when(self.insures(life)).then(self.age_by_birth(life))
@@ -93,7 +102,9 @@ class Terms:
     @property
     def paid_at_once(self) -> pl.Expr:
         """Whatever the frequency. Only a policy of one year pays one premium in instalments."""
-        return (self.premium_term == 1) & (self.term > 1)
+        is_annuity = self.where(lambda product: product.kind == "annuity")
+        once = (pl.col("premium_term") == 1).fill_null(is_annuity & (self.deferral <= 1))
+        return once & pl.col("term").ne_missing(1)
 
     @property
     def lacks_a_life(self) -> pl.Expr:

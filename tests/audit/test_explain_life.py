@@ -135,10 +135,23 @@ def policy(product, number):
     }
 
 
+EDGES = {
+    "one year": (
+        "spread",
+        {"issue_date": "2025-09-01", "term": 1, "premium_term": 1, "premium_frequency": 12},
+    ),
+    "widower": ("reversionary", {"state": "first", "premium_term": 1, "second_birth_date": None}),
+    "dead in the deferral": ("guaranteed", {"state": "dead", "deferral": 2}),
+    "widow in the deferral": ("couple", {"state": "second", "deferral": 2}),
+    "deferred couple": ("couple", {"deferral": 2}),
+}
+
+
 def valued(folder, each):
     policies = [policy(product, number) for product in PRODUCTS for number in range(each)]
     lifelong = {"policy_id": "lifelong", "term": None, "birth_date": "1905-01-01"}
     policies.append(policy("whole_life", 0) | lifelong)
+    policies += [policy(name, 0) | {"policy_id": edge} | row for edge, (name, row) in EDGES.items()]
     curve = "term,rate\n1,0.01\n3,0.02\n10,0.025\n"
     return StoredRun.open(
         run_valuation(folder, RUN_FILE, policies=policies, curve=curve).finished.folder
@@ -163,6 +176,11 @@ def differences(run, identifier):
 def test_the_formulas_end_at_the_stored_figures(run, product):
     for number in range(3):
         assert differences(run, f"{product} {number}") == []
+
+
+@pytest.mark.parametrize("edge", EDGES)
+def test_the_formulas_hold_at_the_edges(run, edge):
+    assert differences(run, edge) == []
 
 
 def test_a_lifelong_policy_is_followed_to_the_end_of_the_table(run):
