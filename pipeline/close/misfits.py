@@ -10,6 +10,7 @@ import polars as pl
 from thiele.pipeline.close.books import YEAR, Books
 from thiele.pipeline.close.entitlements import with_entitlements
 from thiele.pipeline.close.spells import NIL, TOTAL_SUM
+from thiele.pipeline.running.totals import sum_by
 from thiele.schemas.movements import ENTRIES, MOVES
 from thiele.schemas.stages.close import TABLES
 
@@ -125,6 +126,26 @@ def against_the_tariff(books: Books, steps: pl.DataFrame, tolerances: Tolerances
         finding=pl.coalesce(_against_the_contract(books), _against_the_amounts(tolerances)),
     )
     return pl.concat([others, judged], how="diagonal")
+
+
+def unfunded_alterations(
+    policies: pl.DataFrame, steps: pl.DataFrame, tolerances: Tolerances
+) -> pl.DataFrame:
+    """`policies` has the lines of each reserve. An alteration should keep it, less what it pays.
+
+    New terms are reserved as if they had held from the issue, so a year's premium is allowed too.
+    """
+    altered = steps.filter((_KIND == "alteration") & ~_KIND.is_in(ENTRIES).any().over("policy_id"))
+    paid = sum_by(altered, ["policy_id"], ["_paid", "_cases"])
+    allowed = (
+        tolerances.surrender * pl.max_horizontal("opening", "closing")
+        + tolerances.amount * pl.max_horizontal("_cases", 1.0)
+        + pl.col("premiums").abs()
+    )
+    both = policies.join(paid, "policy_id", maintain_order="left")
+    odd = both.filter((pl.col("alterations") + _PAID).abs() > allowed)
+    finding = pl.lit("is altered, and its reserve jumps by far more than is paid")
+    return odd.select("policy_id", "remainder", finding=finding)
 
 
 def _needs_cover(kind: pl.Expr, paid: pl.Expr) -> pl.Expr:

@@ -14,6 +14,7 @@ from thiele.pipeline.close.misfits import (
     as_findings,
     before_the_beginning,
     unexplained,
+    unfunded_alterations,
 )
 from thiele.pipeline.close.rolling import FLOWS, roll
 from thiele.pipeline.close.spells import RECORD, TOTAL_SUM, Course, course
@@ -136,10 +137,12 @@ class Movement:
         last = course.spells.filter(_ended_by="closing")
         rolled = remainders.join(last, "policy_id", "left", maintain_order="left")
         odd = against_the_tariff(self.books, course.steps, self.tolerances).drop_nulls("finding")
+        jumps = unfunded_alterations(policies, course.steps, self.tolerances)
         return pl.concat(
             [
                 as_findings(unexplained(rolled, closing, self.tolerances.amount)),
                 as_findings(odd.join(remainders, "policy_id", maintain_order="left")),
+                as_findings(_without(jumps, odd)),
             ]
         )
 

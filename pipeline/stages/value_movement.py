@@ -21,6 +21,8 @@ from thiele.schemas.stages.value_movement import LINES, TABLES, ValueMovementOpt
 
 TOLERATED_REMAINDER = 1e-4
 """As a share of the opening reserve."""
+TOLERATED_SURPRISE = 0.25
+"""Likewise: how far the old book's reserve may be from that expected."""
 
 
 def compute(job: Job, options: ValueMovementOptions) -> Tables:
@@ -45,6 +47,13 @@ def compute(job: Job, options: ValueMovementOptions) -> Tables:
             f"The movement leaves {sum(remainder):,.2f} unexplained. The net asset value differs "
             f'by {remainder.net_asset_value:,.2f} from last year\'s plus "net_profit" less '
             '"dividends"; any rest means that last year\'s value no longer reproduces.'
+        )
+    actual, expected = movement.reserves_of_old_book
+    if abs(actual - expected) > TOLERATED_SURPRISE * max(expected, opening["reserve"]) + 0.01:
+        job.warnings.append(
+            f"The policies issued before this year have a reserve of {actual:,.2f}, where last "
+            f"year's run expected {expected:,.2f}. The difference counts as experience. Check that "
+            "both extracts hold the same book, in the same unit."
         )
     rows = [(line, *parts, sum(parts)) for line, parts in lines.items()]
     summary = {line: sum(parts) for line, parts in lines.items()}

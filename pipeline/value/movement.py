@@ -136,6 +136,12 @@ class Movement:
         return self._expected_profits()[-1]
 
     @property
+    def reserves_of_old_book(self) -> tuple[float, float]:
+        """On last year's tariffs: of its policies that are still there, and of those expected."""
+        actual = self.steps.rolled.run_off(self.months.old).reserve[:, 0]
+        return float(actual.sum()), float(self.last_year.reserve[:, 1].sum())
+
+    @property
     def _net_interest(self) -> float:
         """What the shareholders' own assets were expected to earn, after tax."""
         earned = 1 / self.last_year.discount[1] - 1

@@ -74,6 +74,9 @@ CASES = {
     "withdraws too much": (
         "endowment", {}, ("alteration", END, 500), {"sum_insured": 500.0}, "above"
     ),
+    "sum indexed": ("endowment", {}, ("alteration", END, 0), {"sum_insured": 1060.0}, None),
+    "sum mistyped": ("endowment", {}, ("alteration", END, 0), {"sum_insured": 1e4}, "jumps"),
+    "withdrawal unpaid": ("endowment", {}, ("alteration", END, 0), {"sum_insured": 400.0}, "jumps"),
     "surrender as maturity": ("endowment", {}, ("maturity", END, V6), GONE, "before its term"),
     "lapse as expiry": ("term", {}, ("maturity", MAY, 0), GONE, "before its term"),
     "dies too late": ("term", MATURING, ("death", "2026-10-05", 1000), GONE, "after its term"),
