@@ -31,6 +31,14 @@ def test_the_remainders_are_below_a_hundredth_of_a_per_cent(years):
         assert abs(summary[remainder]) < 1e-4 * summary["opening_reserve"]
 
 
+def test_only_the_statutes_are_warned_of(years):
+    for year in years:
+        stages = year.finished.manifest.stages
+        warned = {name for name, stage in stages.items() if stage.warnings}
+        assert warned == {"interest_reserve", "profit_sharing"}
+        assert year.finished.findings.is_empty()
+
+
 def test_the_remainder_is_the_premiums_that_the_simulated_office_never_received(years):
     # The office keeps its ledger month by month, in cents, without the close's code.
     assert years[1].summary("close")["remainder"] == approx(-generate.ARREARS, abs=5)

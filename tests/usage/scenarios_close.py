@@ -132,8 +132,7 @@ SCENARIOS = [
     ),
     scenario(
         "sharing after a close",
-        f'{CLOSE}[stages.profit_sharing]\nclose = "close"\n'
-        + second(CLOSE, "best", "other"),
+        f'{CLOSE}[stages.profit_sharing]\nclose = "close"\n' + second(CLOSE, "best", "other"),
         ("stages.profit_sharing.cover_requirement", "stages.profit_sharing.close"),
         "[stages.reserves]",
         **ACCOUNTS,

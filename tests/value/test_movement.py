@@ -128,6 +128,15 @@ def test_profit_and_dividends_move_their_lines(second, profit):
     assert moved(second(gain=-900, own="dividends = 900")) == approx({"dividends": -900})
 
 
+@pytest.mark.parametrize(
+    "policies",
+    [SURVIVORS[1:], [p | {"sum_insured": p["sum_insured"] / 1000} for p in SURVIVORS]],
+    ids=["a product is missing", "in thousands"],
+)
+def test_a_book_that_is_not_last_years_is_warned_of(second, policies):
+    assert "the same book" in warnings(second(policies))[0]
+
+
 def test_assets_that_nothing_explains_are_the_remainder(second):
     result = second(gain=5000)
     assert moved(result) == approx({"remainder": 5000})
