@@ -45,7 +45,7 @@ def with_header(name, header, cells):
         ("extra_mortality", "Extra mortality in per cent", ["50 %", "25"], [0.5, 0.25]),
         ("extra_mortality", "extra_mortality_pct", [75, None], [0.75, None]),
         ("term", "term (months)", [240, 120], [20, 10]),
-        ("term", "TERM_IN_MONTHS", [84, 60], [7, 5]),
+        ("term", "TERM_IN_MONTHS", [84, 96], [7, 8]),
         ("premium_term", "Premium term [quarters]", [40, 4], [10, 1]),
         ("sum_insured", "sum_insured_eur", [700, 800], [700, 800]),
         ("sum_insured", "Sum insured p.a.", [700, 800], [700, 800]),
@@ -108,6 +108,7 @@ def test_a_valuation_in_thousands_takes_thousands_as_they_stand(tmp_path):
     [
         ("sum_insured", "Annual annuity, paid monthly", [6000], "names the month"),
         ("sum_insured", "Sum at end of month", [6000], "names the month"),
+        ("sum_insured", "12x Monatsrente", [6000], "names the month"),
         ("term", "Endalter", [40], '"end_ages"'),
         ("extra_mortality", "rating %", [0.5, 1.5], "may be decimals"),
     ],

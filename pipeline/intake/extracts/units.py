@@ -24,7 +24,8 @@ from thiele.schemas.table import Column
 
 _ABOUT_IN_A_YEAR: dict[Span, float] = {**IN_A_YEAR, "week": 52, "day": 365.25, "hour": 2080}
 _CURRENCIES = {"EUR": "eur|€", "CHF": r"chf|fr\.|franken", "GBP": "gbp|£|pound", "USD": "usd"}
-_POINT_IN_TIME = re.compile(r"\b(of|the|last|this|next|previous|end|ende|des|du|1[234])\b")
+_POINT_IN_TIME = re.compile(r"\b(of|the|last|this|next|previous|end|ende|des|du)\b")
+_TIMES_A_YEAR = re.compile(r"(?<!\d)1[234](?!\d)")
 _THOUSAND = re.compile(r"\b1[ ,.']?000\b")
 _AGE = re.compile(r"\b[aâ]ge\b|alter\b|leeftijd|\bedad\b")
 _AMOUNTS = r"amount|figure|value|betr[aä]g|werte|angaben|montant"
@@ -89,8 +90,9 @@ def _powers(scales: Iterable[Scale]) -> set[int]:
 
 
 def _is_vague(said: Qualifiers) -> bool:
-    """As "at the end of the month" and "in the last 12 months" are."""
-    return not said.periods and bool(_POINT_IN_TIME.search(said.rest))
+    """As "at the end of the month" and "12 times the monthly salary" are."""
+    in_time = not said.periods and _POINT_IN_TIME.search(said.rest)
+    return bool(in_time or _TIMES_A_YEAR.search(said.rest))
 
 
 def _currency(said: Qualifiers) -> str | None:
