@@ -6,7 +6,9 @@ from typing import Literal
 
 import polars as pl
 
+from thiele.pipeline.arrays import Floats
 from thiele.pipeline.caching import cached_property
+from thiele.pipeline.pensions import member_doubts
 from thiele.pipeline.pensions.books import Book
 from thiele.pipeline.pensions.columns import (
     in_plans_that,
@@ -18,7 +20,6 @@ from thiele.pipeline.pensions.lives import ACTIVE, KEY
 from thiele.pipeline.pensions.sources import (
     SLIVER,
     Continuing,
-    Explained,
     Families,
     explain_entrants,
 )
@@ -137,15 +138,20 @@ class TwoRuns:
         continuing = [(False, first) for first in range(0, rows, BATCH_ROWS)]
         return continuing + [(True, first) for first in range(0, self.entrants.height, BATCH_ROWS)]
 
-    def explain(self, batch: tuple[bool, int]) -> Explained:
+    def explain(self, batch: tuple[bool, int]) -> tuple[pl.DataFrame, dict[str, Floats]]:
+        """The members' year, and the doubts about them."""
         are_entrants, first = batch
         if are_entrants:
             keys = self.entrants.slice(first, BATCH_ROWS).with_columns(count=0.0)
-            return explain_entrants(self._families(keys), self.steps, self.rate)
+            families = self._families(keys)
+            doubts = member_doubts.of_entrants(families.closing, self.steps)
+            return explain_entrants(families, self.steps, self.rate), doubts
         rows = self.opening.with_state_pension(self.opening.rows.slice(first, BATCH_ROWS).collect())
         stored = self.opening.results.slice(first, BATCH_ROWS)
         figures = stored.select("dbo", "expected_benefits", expected_dbo=EXPECTED_DBO).collect()
-        return Continuing(self._families(rows.hstack(figures)), self.steps, self.rate).explain()
+        year = Continuing(self._families(rows.hstack(figures)), self.steps, self.rate)
+        explained = year.explain()
+        return explained, member_doubts.of_continuing(year, explained)
 
     def _under_earlier_plan(self, rows: pl.DataFrame) -> pl.DataFrame:
         """A newcomer to a plan that replaces another is taken to have entered that one."""

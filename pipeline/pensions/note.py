@@ -65,6 +65,11 @@ class Note:
         return self.before["discount_rate"]
 
     @property
+    def size(self) -> float:
+        """The larger of the two obligations."""
+        return max(self.before["dbo"], self.after["dbo"])
+
+    @property
     def _half(self) -> float:
         return half_year(self.rate)
 

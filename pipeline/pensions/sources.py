@@ -5,7 +5,6 @@ what it costs at the year's end, in obligation and payments, less what it was ex
 source is worked out apart from that total, so their difference, the remainder, is a true check.
 """
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -13,11 +12,11 @@ import numpy as np
 import polars as pl
 from numpy.typing import ArrayLike
 
-from thiele.pipeline.arrays import Bools, Floats, Ints
+from thiele.pipeline.arrays import Floats, Ints
 from thiele.pipeline.caching import cached_property
 from thiele.pipeline.pensions import remeasuring
 from thiele.pipeline.pensions.columns import in_plans_that
-from thiele.pipeline.pensions.lives import ACTIVE, KEY, in_plans
+from thiele.pipeline.pensions.lives import ACTIVE, KEY
 from thiele.pipeline.pensions.payments import DEATH, DISABILITY, LEAVING, RETIREMENT
 from thiele.pipeline.pensions.remeasuring import Remeasured, obligation, obligation_or
 from thiele.pipeline.pensions.steps import Steps
@@ -38,8 +37,6 @@ EXIT_TO_STATUS = {
 """Who is active again has undone a leaving; a recovery is told apart below."""
 SLIVER = 1e-9
 """The share of a row's count that may be lost in rounding."""
-USUAL_EXPERIENCE = {"pension_increases": 0.05, "savings": 0.1, "salary": 0.45}
-"""The share of a member's obligation up to which a source's gain or loss is no surprise."""
 
 
 class Families(NamedTuple):
@@ -62,18 +59,12 @@ class Families(NamedTuple):
         return self.summed(rows, rows.select(what.fill_null(0)).to_series().to_numpy())
 
 
-class Explained(NamedTuple):
-    rows: pl.DataFrame
-    doubts: Mapping[str, Floats] = {}
-    """How many members each of `note_doubts.OF_MEMBERS` concerns, and what amount."""
-
-
 def half_year(rate: float) -> float:
     """Payments other than the expected ones fall at mid-year."""
     return float((1 + rate) ** 0.5)
 
 
-def explain_entrants(families: Families, steps: Steps, rate: float) -> Explained:
+def explain_entrants(families: Families, steps: Steps, rate: float) -> pl.DataFrame:
     amount = pl.col("amount")
     paid = np.sum([families.moved(event, amount) for event in (*EXITS, "withdrawal")], axis=0)
     brought, settled = families.moved("transfer_in", amount), families.moved("settlement", amount)
@@ -81,22 +72,7 @@ def explain_entrants(families: Families, steps: Steps, rate: float) -> Explained
     loss = values.indexed + half_year(rate) * (paid - brought)
     columns = {"benefits_paid": paid, "transfers_in": brought, "settlement_payments": settled}
     columns |= _changes(values) | {"closing_dbo": values.amended}
-    rows = _table(families, columns | {"entrants": loss, "experience": loss})
-    return Explained(rows, _doubts_about_entrants(families.closing, steps))
-
-
-def _doubts_about_entrants(rows: pl.DataFrame, steps: Steps) -> dict[str, Floats]:
-    """A plan may take in who joined the employer shortly before the year."""
-    then, has_origin = steps.opening.time_zero, pl.col("origin_id").is_not_null()
-    is_old = ~ACTIVE | (pl.col("entry_date") < then.replace(year=then.year - 1))
-    tests = {
-        "no_origin": has_origin,
-        "not_new": is_old & ~has_origin & in_plans(steps.opening.plans),
-    }
-    return {
-        name: rows.filter(test).select("count", "dbo").to_numpy().sum(axis=0)
-        for name, test in tests.items()
-    }
+    return _table(families, columns | {"entrants": loss, "experience": loss})
 
 
 def _by_family(families: Families, rows: pl.DataFrame, values: Remeasured) -> Remeasured:
@@ -155,7 +131,7 @@ class Continuing:
             .otherwise(status.replace_strict(EXIT_TO_STATUS, return_dtype=pl.Int64))
         )
 
-    def _by_outcome(self, rows: pl.DataFrame, amounts: ArrayLike) -> Floats:
+    def by_outcome(self, rows: pl.DataFrame, amounts: ArrayLike) -> Floats:
         table = np.zeros_like(self.year_on.year.chance)
         np.add.at(table, (rows[ROW].to_numpy(), rows["exit"].to_numpy()), np.asarray(amounts))
         return table
@@ -194,10 +170,25 @@ class Continuing:
         count = self.families.moved("settlement", pl.col("count"))
         return self.year_on.stayed.with_columns(count=count).filter(pl.col("count") > 0)
 
-    def _heads(self) -> tuple[Floats, Floats]:
+    @cached_property
+    def _closing_values(self) -> Remeasured:
+        return remeasuring.of_members(self.closing, self.steps)
+
+    @cached_property
+    def members(self) -> Remeasured:
+        """By family, like `settled_values`."""
+        return _by_family(self.families, self.closing, self._closing_values)
+
+    @cached_property
+    def settled_values(self) -> Remeasured:
+        values = remeasuring.of_settled(self.settled, self.steps)
+        return _by_family(self.families, self.settled, values)
+
+    @cached_property
+    def heads(self) -> tuple[Floats, Floats]:
         """How many of each family met each outcome; and how many of them have no known cause."""
         families, lives = self.families, self.year_on.lives
-        heads = self._by_outcome(self.closing, self.closing["count"])
+        heads = self.by_outcome(self.closing, self.closing["count"])
         has_survivors = heads[:, DEATH] > 0
         heads[:, DEATH] = 0
         heads[:, STAY] += families.summed(self.settled, self.settled["count"])
@@ -254,16 +245,14 @@ class Continuing:
         on_balance = values.total(values.dbo + values.cost) * (to_year_end - 1 - self.rate)
         return np.asarray(on_balance - values.total(values.first_year * on_payments))
 
-    def explain(self) -> Explained:
+    def explain(self) -> pl.DataFrame:
         families, steps, year = self.families, self.steps, self.year_on.year
         opening, half, amount = families.opening, half_year(self.rate), pl.col("amount")
         successors = self._with_exit(self.year_on.successors())
-        by_row = remeasuring.of_members(self.closing, steps)
-        left = self._by_outcome(self.closing, by_row.indexed)
-        members = _by_family(families, self.closing, by_row)
-        settled = _by_family(families, self.settled, remeasuring.of_settled(self.settled, steps))
-        expected_left = self._by_outcome(successors, obligation(successors, steps.expected))
-        heads, unexplained = self._heads()
+        left = self.by_outcome(self.closing, self._closing_values.indexed)
+        members, settled = self.members, self.settled_values
+        expected_left = self.by_outcome(successors, obligation(successors, steps.expected))
+        heads, _ = self.heads
         expected_heads = year.chance * self.year_on.lives.weight[:, None]
         paid = self._paid(heads)
 
@@ -298,57 +287,4 @@ class Continuing:
             "experience": experience,
             "remainder": experience - sum(losses.values()),
         }
-        columns |= losses
-        doubts = self._doubts(columns, unexplained, members.has_gap | settled.has_gap)
-        return Explained(_table(families, columns), doubts)
-
-    def _is_still_there(self) -> Bools:
-        """Whether the movements give an exit that this year's rows belie."""
-        families, whole = self.families, self.year_on.lives.weight * (1 + SLIVER)
-        heads = self._by_outcome(self.closing, self.closing["count"])
-        exits = np.array([families.moved(event, pl.col("count")) for event in EXITS])
-        alive = heads.sum(axis=1) - heads[:, DEATH]
-        stays = (heads[:, STAY] > 0) & exits.any(axis=0)
-        return np.asarray(
-            (stays & (heads[:, STAY] + exits.max(axis=0) > whole))
-            | ((alive > 0) & (exits[DEATH] > 0) & (alive + exits[DEATH] > whole))
-        )
-
-    def _doubts(
-        self, columns: Mapping[str, Floats], unexplained: Floats, has_gap: Bools
-    ) -> dict[str, Floats]:
-        families, lives, year = self.families, self.year_on.lives, self.year_on.year
-
-        def among(where: Bools, amount: Floats, count: Floats = lives.weight) -> Floats:
-            return np.array([count[where].sum(), amount[where].sum()])
-
-        def any_row(test: pl.Expr) -> Bools:
-            found = self.closing.select(test.fill_null(False)).to_series().to_numpy()
-            return families.summed(self.closing, found) > 0
-
-        cost, expected = columns["past_service_cost"], self.per_stayer * lives.weight
-        is_amended = np.abs(cost) > SLIVER * columns["closing_dbo"]
-        might_stay = (self.per_stayer > 0) & (year.chance[:, STAY] > 0)
-        given = np.sum([families.moved(event, pl.col("amount")) for event in EXITS], axis=0)
-        most = columns["opening_dbo"] + year.paid.max(axis=1) * lives.weight
-        price, ended = columns["settlement_payments"], columns["settled_dbo"]
-        return {
-            "actives_gone": among(lives.active, self.per_stayer * unexplained, unexplained),
-            "others_gone": among(
-                ~lives.active & might_stay, self.per_stayer * unexplained, unexplained
-            ),
-            "still_there": among(self._is_still_there(), columns["closing_dbo"]),
-            "changed_plan": among(
-                any_row(pl.col("later_plan") != pl.col("plan")) & is_amended, cost
-            ),
-            "changed_promise": among(any_row(pl.col("promised") != pl.col("pension")), cost),
-            **{
-                source: among(np.abs(columns[source]) > usual * expected, columns[source])
-                for source, usual in USUAL_EXPERIENCE.items()
-            },
-            "overpaid": among(given > 2 * most, given),
-            "settlement_price": among(
-                (price > 0) & ((price < ended / 2) | (price > 2 * ended)), price - ended
-            ),
-            "gap": among(has_gap, columns["closing_dbo"] - columns["opening_dbo"]),
-        }
+        return _table(families, columns | losses)

@@ -8,7 +8,7 @@ import polars as pl
 
 from thiele.pipeline.arrays import Floats
 from thiele.pipeline.findings import Rule
-from thiele.pipeline.pensions import note_doubts
+from thiele.pipeline.pensions import member_doubts, note_doubts
 from thiele.pipeline.pensions.books import Book
 from thiele.pipeline.pensions.disclosures import note_tables
 from thiele.pipeline.pensions.families import TwoRuns
@@ -170,7 +170,7 @@ def _doubts(
     for name, cost in totals["plan", "past_service_cost"].rows():
         if (keys := runs.steps.amendments(name)) and (cost or name in runs.opening.model.plans):
             yield f"plans.{name} is new or changed ({', '.join(keys)}): this is past service cost."
-    yield from note_doubts.of_members(of_members, note)
+    yield from member_doubts.sentences(of_members, note.size)
     if strangers := runs.strangers():
         yield (
             f"The movements name {strangers:,} members whom neither run has. They count as having "

@@ -1,0 +1,170 @@
+"""Members of whom the two runs and the movements say different things."""
+
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+
+from thiele.pipeline.arrays import Bools, Floats
+from thiele.pipeline.pensions.lives import ACTIVE, KEY, in_plans
+from thiele.pipeline.pensions.note_doubts import NOTABLE
+from thiele.pipeline.pensions.payments import DEATH
+from thiele.pipeline.pensions.sources import SLIVER, Continuing
+from thiele.pipeline.pensions.steps import Steps
+from thiele.pipeline.pensions.year_on import STAY
+from thiele.schemas.stages.ias19_note import EXITS
+
+USUAL_EXPERIENCE = {"pension_increases": 0.05, "savings": 0.1, "salary": 0.45}
+"""The share of a member's obligation up to which a source's gain or loss is no surprise."""
+
+
+class Doubt(NamedTuple):
+    sentence: str
+    """With places for the members' {count} and the {amount} at stake."""
+    least: float | None = None
+    """The share of the obligation from which the amount is worth a warning. None is always."""
+
+
+_AMENDMENT = "It counts as experience; if the promise was changed, it is past service cost."
+OF_MEMBERS = {
+    "actives_gone": Doubt(
+        "{count} actives are gone with no cause given. They count as leavers, or within a year of "
+        "retirement age as retired; the input of movements can tell, and can give a settlement."
+    ),
+    "others_gone": Doubt(
+        "{count} pensioners or other members who were not active are gone with no cause given. "
+        "They count as deaths, which releases {amount}. If no row is missing, give each death or "
+        "settlement in the input of movements."
+    ),
+    "still_there": Doubt(
+        "{count} members have an exit among the movements, but are still in this year's file as "
+        "if they had not, and are valued at {amount}. Correct the one or the other."
+    ),
+    "no_origin": Doubt(
+        "{count} new members have an origin_id that leads to no row of the previous run: none in "
+        "their plan, and none that is gone from another. They count as entrants, at {amount}."
+    ),
+    "not_new": Doubt(
+        "{count} members whom the previous run lacks draw a pension or entered long before it. "
+        "They count as entrants, which makes {amount} experience. Give an origin_id where they "
+        "stem from an earlier row; if a plan was extended to them, it is past service cost.",
+        NOTABLE,
+    ),
+    "changed_plan": Doubt(
+        "{count} members changed plan, which moves their obligation by {amount}: this is past "
+        "service cost."
+    ),
+    "changed_promise": Doubt(
+        "The amount promised in the column pension has changed for {count} actives, which moves "
+        "their obligation by {amount}: this is an amendment, and so past service cost."
+    ),
+    "pension_increases": Doubt(
+        "{count} pensions differ by more than 5 % from what the previous run expected, which "
+        "moves the obligation by {amount}. " + _AMENDMENT,
+        NOTABLE,
+    ),
+    "savings": Doubt(
+        "The savings or built-up pensions of {count} actives are far from what the previous run "
+        "and the movements lead to, which moves the obligation by {amount}. " + _AMENDMENT,
+        10 * NOTABLE,
+    ),
+    "salary": Doubt(
+        "The salaries of {count} actives are far from what the previous run expected, which moves "
+        "the obligation by {amount}. Are both files in the same unit, and for a whole year?",
+        10 * NOTABLE,
+    ),
+    "overpaid": Doubt(
+        "The movements of {count} members give an amount of more than twice their obligation and "
+        "what the plan's formula pays, {amount} in all. Is it in the right unit?",
+        NOTABLE,
+    ),
+    "settlement_price": Doubt(
+        "{count} members were settled for less than half or more than twice their obligation, at "
+        "a loss of {amount}. Are the movements' amounts in the right unit?",
+        NOTABLE,
+    ),
+    "gap": Doubt(
+        "{count} members need a rate or an amount that one of the two years lacks, so the change "
+        "in their obligation of {amount} is not fully split into experience, assumptions and past "
+        "service cost. Let the tables of both years cover the same ages."
+    ),
+}
+
+
+def sentences(found: Mapping[str, Floats], obligation: float) -> Iterator[str]:
+    """`found` holds a count and an amount for each doubt."""
+    for name, (sentence, least) in OF_MEMBERS.items():
+        count, amount = found.get(name, (0.0, 0.0))
+        if count and (least is None or abs(amount) > least * obligation):
+            shown = f"{count:,.0f}" if count >= 1 else f"{count:.2g}"
+            yield sentence.format(count=shown, amount=f"{amount:,.0f}")
+
+
+def of_entrants(rows: pl.DataFrame, steps: Steps) -> dict[str, Floats]:
+    """A plan may take in who joined the employer shortly before the year."""
+    then, has_origin = steps.opening.time_zero, pl.col("origin_id").is_not_null()
+    is_old = ~ACTIVE | (pl.col("entry_date") < then.replace(year=then.year - 1))
+    tests = {
+        "no_origin": has_origin,
+        "not_new": is_old & ~has_origin & in_plans(steps.opening.plans),
+    }
+    return {
+        name: rows.filter(test).select("count", "dbo").to_numpy().sum(axis=0)
+        for name, test in tests.items()
+    }
+
+
+def _is_still_there(year: Continuing) -> Bools:
+    """Whether the movements give an exit that this year's rows belie."""
+    families, whole = year.families, year.year_on.lives.weight * (1 + SLIVER)
+    heads = year.by_outcome(year.closing, year.closing["count"])
+    exits = np.array([families.moved(event, pl.col("count")) for event in EXITS])
+    alive = heads.sum(axis=1) - heads[:, DEATH]
+    stays = (heads[:, STAY] > 0) & exits.any(axis=0)
+    return np.asarray(
+        (stays & (heads[:, STAY] + exits.max(axis=0) > whole))
+        | ((alive > 0) & (exits[DEATH] > 0) & (alive + exits[DEATH] > whole))
+    )
+
+
+def of_continuing(year: Continuing, rows: pl.DataFrame) -> dict[str, Floats]:
+    """`rows` is the table of their year."""
+    columns = {name: rows[name].to_numpy() for name in rows.columns if name not in KEY}
+    _, unexplained = year.heads
+    families, lives, assumed = year.families, year.year_on.lives, year.year_on.year
+
+    def among(where: Bools, amount: Floats, count: Floats = lives.weight) -> Floats:
+        return np.array([count[where].sum(), amount[where].sum()])
+
+    def any_row(test: pl.Expr) -> Bools:
+        found = year.closing.select(test.fill_null(False)).to_series().to_numpy()
+        return families.summed(year.closing, found) > 0
+
+    cost, expected = columns["past_service_cost"], year.per_stayer * lives.weight
+    is_amended = np.abs(cost) > SLIVER * columns["closing_dbo"]
+    might_stay = (year.per_stayer > 0) & (assumed.chance[:, STAY] > 0)
+    given = np.sum([families.moved(event, pl.col("amount")) for event in EXITS], axis=0)
+    most = columns["opening_dbo"] + assumed.paid.max(axis=1) * lives.weight
+    price, ended = columns["settlement_payments"], columns["settled_dbo"]
+    return {
+        "actives_gone": among(lives.active, year.per_stayer * unexplained, unexplained),
+        "others_gone": among(
+            ~lives.active & might_stay, year.per_stayer * unexplained, unexplained
+        ),
+        "still_there": among(_is_still_there(year), columns["closing_dbo"]),
+        "changed_plan": among(any_row(pl.col("later_plan") != pl.col("plan")) & is_amended, cost),
+        "changed_promise": among(any_row(pl.col("promised") != pl.col("pension")), cost),
+        **{
+            source: among(np.abs(columns[source]) > usual * expected, columns[source])
+            for source, usual in USUAL_EXPERIENCE.items()
+        },
+        "overpaid": among(given > 2 * most, given),
+        "settlement_price": among(
+            (price > 0) & ((price < ended / 2) | (price > 2 * ended)), price - ended
+        ),
+        "gap": among(
+            year.members.has_gap | year.settled_values.has_gap,
+            columns["closing_dbo"] - columns["opening_dbo"],
+        ),
+    }
