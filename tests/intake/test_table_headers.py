@@ -50,6 +50,8 @@ AGES, RATES, ROWS = (60, 61, 62), (0.01, 0.02, 0.05), (0, 1, 2)
         under("age at month end,qx", AGES, RATES),
         under("age,qx,1,2", AGES, RATES, (0.1,) * 3, (0.2,) * 3),
         under("Exposure: 120000 life years\ncountry,age,rate", ["MX"] * 3, AGES, RATES),
+        under(",qx,age next birthday", AGES, RATES, (61, 62, 63)),
+        under("Company X,monthly report\nage,qx", AGES, RATES),
         under("x,q(x+2)", (58, 59, 60), RATES),
         under("x+2,q(x+2)", AGES, RATES),
         under("age,qx,qx+1", AGES, RATES, (0.02, 0.05, 0.09)),

@@ -151,7 +151,7 @@ def _runs_across(header: _Terms, above: list[Row], body: list[Row]) -> bool:
                 return False
     if header.have_units:
         return True
-    is_data = any(_DATE.fullmatch(cell) for cell in header.label) or (
+    is_data = any(_DATE.fullmatch(shown(cell)) for cell in header.row.cells) or (
         any(header.label) and header.label[0] == shown(body[0].at(0))
     )
     names = {shown(above[-1].at(place)) for place in header.terms} - {""} if above else set()

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from itertools import pairwise
 
 from thiele.pipeline.intake.cells.words import folded
@@ -18,6 +19,7 @@ Roles = dict[Field, str | None]
 _OLDEST = 200
 _YOUNGEST_END = 70
 """A table of ages that starts at 0 or 1 goes on to at least this age."""
+_YEARS_OF_A_LIFE = ("issue_age", "duration", "policy_year")
 _ROW_NUMBER = re.compile(
     r"(lfd|row|line|record)?(n[or]|num|number|nummer|id|index|idx|row|zeile|pos|unnamed0)"
 )
@@ -46,49 +48,86 @@ def with_axes(
 
     `roles` holds the columns that the run file leaves open, and `named` the others.
     """
-    roles, key = dict(roles), block.fields[0]
-    if block.axes and key in roles:
-        roles[key] = role_of(block.axes[:1])
-        if roles[key] not in AXES:
-            raise file.fault(f'runs by "{block.axes[0]}", and not by age, duration or year')
-    if curve and "term" not in {*named.values(), *roles.values()}:
-        spans = (f for f, r in roles.items() if r in ("year", "duration"))
-        roles |= {field: "term" for field in spans if not is_year(field.cells[0])}
-    for field in roles:
-        if re.fullmatch(r"(age|alter)? ?\(?[xy] ?\+ ?\d+\)?", spaced(field.name)):
-            roles[field] = LATER_AGE
-        elif not curve and _is_under_name_of_axis(field, roles[field]):
-            roles[field] = None
-
-    def axes() -> list[Field]:
-        return [f for f, role in {**roles, **named}.items() if role in AXES and not f.is_blank]
-
-    def leaves_rates(field: Field) -> bool:
-        others = (f for f, r in roles.items() if r not in AXES and f.has_figures and f is not field)
-        return not {*named.values()} <= {*AXES} or any(others)
-
-    for field in [field for field, role in roles.items() if role in (None, "year")]:
-        hint = axis_hinted(field.parts, curve=curve)
-        if field.name in ("t", "k", "d") and "age" in {*roles.values(), *named.values()}:
-            hint = "duration"
-        if hint and hint not in named.values() and _fits(field, hint) and leaves_rates(field):
-            is_own_age = hint == "age" and not _ANOTHER_AGE.search(spaced(*field.parts))
-            if is_own_age or not _tell_rows_apart(axes()):
-                roles[field] = hint
+    search = _Search(block, dict(roles), named, curve)
+    search.by_place(file)
+    search.by_words()
     if not curve and "age" not in named.values():
-        roles |= dict.fromkeys(_ages_of_further_tables(block, roles), "age")
-    found = {role for f, role in {**roles, **named}.items() if f in axes()} - {"sex"}
-    if found and (_tell_rows_apart(axes()) or any(len({*f.cells}) > 1 for f in axes())):
-        return roles, []
-    if found & {"age", "issue_age", "term"} or not roles:
-        return roles, []
-    rivals = [f for f, r in roles.items() if r is None and _runs(f, curve) and leaves_rates(f)]
-    if key in roles and roles[key] not in AXES and key not in rivals:
-        rivals = [key, *rivals] if _is_round(key) or not rivals else rivals
-    spare = [f for f, r in roles.items() if r not in AXES and f.has_figures and f not in rivals]
-    if rivals[1:] and not spare and {*named.values()} <= {*AXES}:
-        rivals.pop()  # One must hold the rates.
-    return _by_elimination(file, roles, rivals, curve) if rivals else (roles, [])
+        search.roles |= dict.fromkeys(_ages_of_further_tables(block, search.roles), "age")
+    rivals = search.unheaded()
+    return _by_elimination(file, search.roles, rivals, curve) if rivals else (search.roles, [])
+
+
+@dataclass
+class _Search:
+    block: Block
+    roles: Roles
+    named: Mapping[Field, str]
+    curve: bool
+
+    @property
+    def axes(self) -> dict[Field, str]:
+        known = {**self.roles, **self.named}
+        return {f: role for f, role in known.items() if role in AXES and not f.is_blank}
+
+    def leave_rates(self, *fields: Field) -> bool:
+        """Whether some column could still hold the rates if these are axes."""
+        others = (f for f, r in self.roles.items() if r not in AXES and f not in fields)
+        return not {*self.named.values()} <= {*AXES} or any(f.has_figures for f in others)
+
+    def by_place(self, file: Received) -> None:
+        """Where the kind of file gives a header another meaning than it has alone."""
+        roles, key, declared = self.roles, self.block.fields[0], self.block.axes
+        if declared and key in roles:
+            roles[key] = role_of(declared[:1])
+            if roles[key] not in AXES:
+                raise file.fault(f'runs by "{declared[0]}", and not by age, duration or year')
+        if self.curve and "term" not in self.axes.values():
+            spans = (f for f, role in roles.items() if role in ("year", "duration"))
+            roles |= {field: "term" for field in spans if not is_year(field.cells[0])}
+        for field in roles:
+            if re.fullmatch(r"(age|alter)? ?\(?[xy] ?\+ ?\d+\)?", spaced(field.name)):
+                roles[field] = LATER_AGE
+            elif not self.curve and _is_under_name_of_axis(field, roles[field]):
+                roles[field] = None
+
+    def by_words(self) -> None:
+        """A header that mentions an axis makes one only where the table needs it."""
+        for field in [field for field, role in self.roles.items() if role in (None, "year")]:
+            hint = axis_hinted(field.parts, curve=self.curve)
+            if field.name in ("t", "k", "d") and "age" in self.axes.values():
+                hint = "duration"
+            if not hint or hint in self.named.values():
+                continue
+            if not _fits(field, hint) or not self.leave_rates(field):
+                continue
+            if hint == "age" and not _ANOTHER_AGE.search(spaced(*field.parts)):
+                self._add_age(field)
+            elif not _tell_rows_apart(self.axes):
+                self.roles[field] = hint
+
+    def _add_age(self, field: Field) -> None:
+        key, axes = self.block.fields[0], self.axes
+        starts_table = any(f.is_blank and f.number == field.number - 1 for f in self.block.fields)
+        is_complete = _tell_rows_apart(axes) and {*axes.values()} & {*_YEARS_OF_A_LIFE}
+        is_spare = is_complete and "age" not in axes.values() and not starts_table
+        self.roles[field] = LATER_AGE if is_spare else "age"
+        is_open = self.roles.get(key, "") is None and not _is_headed_as_row_number(key)
+        if is_open and _runs(key, curve=False) and 1 < steps_in(key)[0] <= _OLDEST:
+            self.roles[key] = "age"
+
+    def unheaded(self) -> list[Field]:
+        """The columns that could be the age or the term, where no header gives one."""
+        roles, key, axes = self.roles, self.block.fields[0], self.axes
+        found = {*axes.values()} - {"sex"}
+        varies = _tell_rows_apart(axes) or any(len({*field.cells}) > 1 for field in axes)
+        if (found and varies) or found & {"age", "issue_age", "term"}:
+            return []
+        rivals = [f for f, role in roles.items() if role is None and _runs(f, self.curve)]
+        rivals = [field for field in rivals if self.leave_rates(field)]
+        is_open = key in roles and roles[key] not in AXES and key not in rivals
+        if is_open and (_is_round(key) or not rivals):
+            rivals.insert(0, key)
+        return rivals if self.leave_rates(*rivals) else rivals[:-1] or rivals
 
 
 def _ages_of_further_tables(block: Block, roles: Roles) -> Iterator[Field]:

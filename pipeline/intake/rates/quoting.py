@@ -8,7 +8,7 @@ import re
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field
 
-from thiele.pipeline.intake.qualifiers import qualifiers_of
+from thiele.pipeline.intake.qualifiers import Span, qualifiers_of
 from thiele.pipeline.intake.rates.blocks import Field
 from thiele.pipeline.intake.rates.choosing import Choice
 from thiele.pipeline.intake.rates.kinds import (
@@ -128,7 +128,7 @@ class Quoting:
         """Only "per month" is sure. "Monthly" may be said of the data, or of the premiums."""
         if declared:
             return declared
-        spans = {column: qualifiers_of(spaced(*column.parts)).periods for column in self.columns}
+        spans = {column: _periods_of(column) for column in self.columns}
         column = next((column for column in spans if spans[column] - {"year"}), None)
         if column is None:
             return self._period_in_title()
@@ -175,3 +175,10 @@ class Quoting:
             raise self.file.fault(f"{reason}. {way_out}")
         if self._is_strict or not self.uses:
             self.doubts.append(f"{reason}, but the figures are read as they stand. {way_out}")
+
+
+def _periods_of(column: Field) -> frozenset[Span]:
+    """An upper row counts where it is about the rates, which a "monthly report" is not."""
+    upper = [spaced(part) for part in column.parts[:-1]]
+    about = [row for row in upper if _RATES.search(row) or _PER.search(row) or " " not in row]
+    return qualifiers_of(spaced(*about, column.name)).periods
