@@ -50,8 +50,8 @@ def recompute(run: StoredRun) -> Iterator[Recomputed]:
                 yield Recomputed(name, False, {name: f"is refused when recomputed: {refusal}"})
                 continue
             except SchemaError:  # Intake, which is not repeated, would refuse its rows.
-                fault = "leaves rows without a figure when recomputed. Check its run file"
-                yield Recomputed(name, False, {name: fault})
+                reason = "leaves rows without a figure when recomputed. Check its run file"
+                yield Recomputed(name, False, {name: reason})
                 continue
             hashes = {table: record.sha256 for table, record in again.files.items()}
             unlike = [t for t, record in stored.files.items() if hashes.get(t) != record.sha256]

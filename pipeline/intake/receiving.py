@@ -70,7 +70,8 @@ class Received(NamedTuple):
             return
         with tempfile.TemporaryFile(dir=self.path.parent) as copy:
             with self.open() as stream:
-                shutil.copyfileobj(stream, copy)
+                while block := stream.read(limits.MIB):
+                    copy.write(block)
             copy.seek(0)
             yield copy
 

@@ -6,9 +6,20 @@ from collections.abc import Mapping
 from thiele.pipeline.running.fingerprint import code_hash
 from thiele.schemas.manifest import Manifest
 
+_ON_POLICIES = (
+    *("reserves", "projection", "profit_sources", "future_sources", "embedded_value"),
+    *("value_movement", "guarantee_cost", "market_value", "continuous", "loss_distribution"),
+    *("alterations", "interest_reserve", "bonus"),
+    *("aggregate_claims", "premium_principles", "reinsurance"),
+)
+_LIFE = "one-year instalments, lifelong premium totals, guarantee periods and ends of tables"
 CORRECTED: Mapping[str, Mapping[str, str]] = {
     "0.2.0": {
-        "pensions": "attribution to service, max_service, and lump sums on disability and death",
+        **dict.fromkeys(_ON_POLICIES, _LIFE),
+        "new_business": f"capital after a maturity, {_LIFE}",
+        "close": f"a ledger by month, {_LIFE}",
+        "profit_sharing": "interest on shareholders' assets, and the interest reserve's charge",
+        "pensions": "attribution, max_service, tables by service, and lump sums on risk",
         "ias19_note": "interest on the assets, and past service cost on a change of plan",
     },
 }

@@ -89,7 +89,8 @@ def _doubts(
             'value is nil. Mark the products that share their profit with "participating = true".'
         )
         return
-    if options.interest is None and not options.scenarios:
+    on_plain_curve = isinstance(job.valuation.run_file.bases[terms.basis].interest, str)
+    if options.interest is None and not (options.scenarios or on_plain_curve):
         yield (
             f'{place} names no riskless rate, so what the assets earn on the basis "{terms.basis}" '
             'is taken as riskless. Any higher return makes guarantees look cheap. Give "interest".'

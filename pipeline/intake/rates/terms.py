@@ -113,7 +113,7 @@ def _spans_in_header(field: Field) -> Iterator[frozenset[Span]]:
     """From the lowest row up. A "monthly term" counts months; a "monthly report" leaves a doubt."""
     for part in reversed(field.parts):
         words = _POINT_IN_TIME.sub(" ", spaced(part))
-        is_about_terms = part == field.name or re.search(TERM_WORD, words)
+        is_about_terms = part == field.name or bool(re.search(TERM_WORD, words))
         is_about_terms = is_about_terms or not re.search(r"\w", qualifiers_of(words).rest)
         monthly: list[Span] = ["month"] if re.search("month|monat", words) else []
         if is_about_terms:
