@@ -46,6 +46,8 @@ def discount(folder, content, years, **keys):
         ("Nr,doba,rate\n1,0.5,0.02\n2,2,0.03", {}),
         ("term,par yield,zero curve\n0.5,0.1,0.02\n2,0.1,0.03", {}),
         ("Spot rates from par yields\nterm,Euro\n0.5,0.02\n2,0.03", {}),
+        ("term,zero-coupon swap rate\n0.5,0.02\n2,0.03", {}),
+        ("Laufzeit,Nullkupon-Swapsatz per 31.12.2025\n0.5,0.02\n2,0.03", {}),
         ("Ultimate forward rate 3.3 %\nterm,rate p.a.\n0.5,0.02\n2,0.03", {}),
     ],
 )

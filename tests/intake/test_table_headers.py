@@ -227,6 +227,7 @@ def test_ultimate_rates_by_age_at_entry(tmp_path):
             (f"age,{words}", {}, 0.01)
             for words in ("Labour force", "Central", "qx (from mx)", "rate p.a.")
         ),
+        ("age,central estimate mortality", {}, 0.01),
     ],
 )
 def test_a_kind_of_rate_becomes_a_yearly_probability(tmp_path, header, keys, first):

@@ -55,13 +55,15 @@ _EVERY: dict[Span, Compounding] = {
 PERIODS: dict[Span, Period] = {"half-year": "half_year", "quarter": "quarter", "month": "month"}
 _ABOUT_OTHER_RATES = re.compile(
     r"\b(?:ultimate|long[ -]term) forward\w*|\b(?:from|based on|derived|bootstrapped|fitted to"
-    r"|aus|auf basis|abgeleitet|not|nicht|keine?|extrapol\w+)\b.*"
+    r"|aus|auf basis|abgeleitet|not|nicht|keine?|extrapol\w+|ufr)\b.*"
+    r"|\bcentral (?:estimate|scenario|projection|forecast|assumption|case|basis)s?\b"
 )
 
 
 def _own(words: str) -> str:
-    """Without what the rates were made from, as in "spot rates from par yields"."""
-    return _ABOUT_OTHER_RATES.sub("", spaced(words)).strip(" (,;:")
+    """Without what the rates were made from, as in "spot rates from par yields" or "zero swap"."""
+    own = _ABOUT_OTHER_RATES.sub("", spaced(words)).strip(" (,;:")
+    return own.replace("swap", "") if re.search(_OF_A_CURVE["spot"], own) else own
 
 
 def _patterns(curve: bool) -> Mapping[str, str]:

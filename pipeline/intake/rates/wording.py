@@ -27,7 +27,8 @@ _ORDINARY = re.compile(
     rf"|dur(ations?)?|ult(imate)?|select|{AGE_WORD}|{TERM_WORD}"
 )
 _LIKE_A_UNIT = re.compile(
-    r"\b(?:per|je|pro|pour|times|mal)\b ?\w+|[×*] ?\w+|\b(?:act(?:ual)?|30e?) ?/ ?\w+"
+    r"\b(?:per|je|pro|pour|times|mal)\b ?(?!\d\d?\.|ende\b|ultimo\b|stichtag\b)\w+"
+    r"|[×*] ?\w+|\b(?:act(?:ual)?|30e?) ?/ ?\w+"
     r"|\b(?:log|ln|logit|cumulative|kumuliert\w*|spreads?)\b|(?<![\d.,])10{3,6}\b"
 )
 _SEVERAL_YEARS = re.compile(
