@@ -72,6 +72,8 @@ class Manifest(BaseModel):
     version: str
     code: str
     """The hash of Thiele's own source."""
+    corrections: list[str] = []
+    """The releases whose corrections that source holds."""
     libraries: dict[str, str]
     run_file_name: str
     """As under inputs/received. Its folder is not recorded, since a run may be passed on."""

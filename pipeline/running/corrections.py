@@ -1,9 +1,7 @@
 """Which stages each release corrected. The manual's page on upgrading gives the details."""
 
-import re
 from collections.abc import Mapping
 
-from thiele.pipeline.running.fingerprint import code_hash
 from thiele.schemas.manifest import Manifest
 
 _ON_POLICIES = (
@@ -17,7 +15,7 @@ CORRECTED: Mapping[str, Mapping[str, str]] = {
     "0.2.0": {
         **dict.fromkeys(_ON_POLICIES, _LIFE),
         "new_business": f"capital after a maturity, {_LIFE}",
-        "close": f"a ledger by month, {_LIFE}",
+        "close": f"a ledger by month, findings on movements, {_LIFE}",
         "profit_sharing": "interest on shareholders' assets, and the interest reserve's charge",
         "pensions": "attribution, max_service, tables by service, and lump sums on risk",
         "ias19_note": "interest on the assets, and past service cost on a change of plan",
@@ -28,15 +26,9 @@ CORRECTED: Mapping[str, Mapping[str, str]] = {
 
 def corrected_since(run: Manifest) -> dict[str, str]:
     """For each of the run's stages that a later release corrected, which release and in what."""
-    if run.code == code_hash():
-        return {}
-    later = {own: kinds for own, kinds in CORRECTED.items() if _order(own) > _order(run.version)}
+    later = {own: kinds for own, kinds in CORRECTED.items() if own not in run.corrections}
     found = {
         name: [f"{own}: {kinds[stage.kind]}" for own, kinds in later.items() if stage.kind in kinds]
         for name, stage in run.stages.items()
     }
     return {name: "; ".join(corrections) for name, corrections in found.items() if corrections}
-
-
-def _order(release: str) -> list[int]:
-    return [int(number) for number in re.findall(r"\d{1,9}", release)]

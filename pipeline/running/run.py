@@ -18,6 +18,7 @@ import polars as pl
 from thiele.pipeline.caching import cached_property
 from thiele.pipeline.findings import RUN_FILE, BadInput, gathered
 from thiele.pipeline.report import write_report
+from thiele.pipeline.running.corrections import CORRECTED
 from thiele.pipeline.running.fingerprint import as_read_by, code_hash, library_versions
 from thiele.pipeline.running.preparing import Prepared, prepare
 from thiele.pipeline.running.progress import Progress, no_progress
@@ -167,6 +168,7 @@ class Running:
             id=self.workspace.id,
             created=datetime.now(UTC),
             version=version("thiele"),
+            corrections=list(CORRECTED),
             code=code_hash(),
             libraries=library_versions(),
             run_file_name=self.request.run_file.name,

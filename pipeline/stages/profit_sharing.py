@@ -94,7 +94,8 @@ def _interest_reserve(
     part, reserve = (closed.part, closed.mean_reserve) if closed else (1.0, held["reserve"])
     if (change := part * held["change"]) <= 0:
         return change, change
-    day, rise = job.valuation.run_file.valuation.date, held["minimum"] - held["opening_minimum"]
+    rise = held["minimum"] - held.get("opening_minimum", held["opening"])  # Older runs lack it.
+    day = job.valuation.run_file.valuation.date
     cover = reserve if options.cover_requirement is None else options.cover_requirement
     if not closed:
         job.warnings += _odd_cover(job, options.cover_requirement, reserve)
