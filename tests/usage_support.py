@@ -152,7 +152,8 @@ class _Bench:
         silent = set(range(rows.height))
         samples = self.scenario.samples.get(column.name, ())
         for attempt in range(MOST_TRIES):
-            cells = {at: [*map(str, samples), *_other_cells(old[at], column)] for at in silent}
+            written = [str(sample) for sample in samples if not isinstance(sample, dict)]
+            cells = {at: [*written, *_other_cells(old[at], column)] for at in silent}
             cells = {at: own[attempt] for at, own in cells.items() if own[attempt:]}
             cells = {at: cell for at, cell in cells.items() if cell != old[at]}
             keyed = kind.key and _by_key(self.base.folder, kind.key)

@@ -103,6 +103,12 @@ class Assumptions:
         axes = _broadcast(sex, age, birth_year, duration)
         return np.where(axes[1] >= LAST_AGE, 1.0, self._mixed(rate, axes, is_mortality=True))
 
+    def certain(self, rate: Rate, *axes: ArrayLike) -> Bools:
+        """Where a table of mortality leaves nobody alive, whatever its factor and addition."""
+        assert isinstance(rate, str | TableRate)
+        bare = _adjusted(rate).model_copy(update={"factor": 0.0, "add": 0.0})
+        return np.asarray(self.mortality(bare, *axes) == 1)
+
     def closed(self, rate: Rate, sex: ArrayLike, age: ArrayLike, birth_year: ArrayLike) -> Bools:
         """Where mortality is 1 only because its table has ended below 1."""
         sexes, ages, years, durations = _broadcast(sex, age, birth_year, ULTIMATE)
@@ -126,10 +132,15 @@ class Assumptions:
             rates, certain, past_end = self._read(adjusted, sex, *others)
             return np.where(certain | past_end, 1.0, rates.clip(0, 1)) if is_mortality else rates
 
-        if (share := adjusted.male_share) is None:
+        if not self._tells_sexes_apart(adjusted) or (share := adjusted.male_share) is None:
             return of_sex(sex)
         men, women = of_sex(np.full_like(sex, MALE)), of_sex(np.full_like(sex, FEMALE))
         return women + share * (men - women)
+
+    def _tells_sexes_apart(self, rate: TableRate) -> bool:
+        trend = self.tables[rate.table].meaning.trend
+        names = (rate.table, trend and trend.table, rate.age_shift)
+        return any(self.tables[name].differs_by_sex for name in names if isinstance(name, str))
 
     def _read(
         self, rate: TableRate, sex: Ints, age: Ints, birth_year: Ints, duration: Ints

@@ -8,6 +8,7 @@ import polars as pl
 
 from thiele.pipeline.arrays import Floats, Ints
 from thiele.pipeline.bases.laws import law_rates
+from thiele.pipeline.caching import cached_property
 from thiele.schemas.sources import TableMeaning
 
 MALE, FEMALE = 0, 1
@@ -60,6 +61,10 @@ class RateTable:
     @property
     def durations(self) -> int:
         return int(self.rates.shape[2])
+
+    @cached_property
+    def differs_by_sex(self) -> bool:
+        return not np.array_equal(self.rates[0], self.rates[1], equal_nan=True)
 
     def at(self, sex: Ints, age: Ints, duration: Ints, year: Ints) -> Floats:
         """The last duration and the last year continue; an earlier year is lacking."""

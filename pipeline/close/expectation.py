@@ -134,8 +134,9 @@ class _RunOff:
             after[:, :, source] -= moving
             if target >= 0:
                 after[:, :, target] += moving
-        lapse = by_year(self.basis.lapse, len(contracts.year))[k] * left
-        return np.asarray(after * (1 - lapse[:, None] * contracts.may_lapse[at.contract, :, k]))
+        may_lapse = contracts.may_lapse[at.contract, :, k]
+        lapse = by_year(self.basis.lapse if may_lapse.any() else 0.0, len(contracts.year))[k] * left
+        return np.asarray(after * (1 - lapse[:, None] * may_lapse))
 
     def _go_paid_up(self, paying: Floats, free: Floats, at: Positions) -> None:
         contracts, k, left = self.cells.contracts, at.month // 12, 1 - at.month % 12 / 12

@@ -10,7 +10,7 @@ from typing import Any
 
 import polars as pl
 
-from thiele.pipeline.findings import RUN_FILE, BadInput, Rule, gathered, has_errors
+from thiele.pipeline.findings import RUN_FILE, BadInput, Rule, finding, gathered, has_errors
 from thiele.pipeline.intake import declarations
 from thiele.pipeline.intake.extracts.ids import Listed, id_findings
 from thiele.pipeline.intake.extracts.streaming import load_extract
@@ -99,6 +99,11 @@ def load(
     receiver.receive(path.name, "")
     notes.others += declarations.run_file_findings(run_file)
     notes.others += unlikely_keys(whole)
+    notes.others += [
+        finding(RUN_FILE, doubt, column=f"stages.{name}", severity="warning")
+        for name, options in whole.stages.items()
+        for doubt in stage_of(options.kind).doubts(whole, name, options)
+    ]
     stored, detected = _load_rates(run_file, receiver, notes)
     from_files = [*run_file.curves, *(name for name, t in run_file.tables.items() if t.path)]
     valuation = Valuation.of(folder, run_file) if len(stored) == len(from_files) else None

@@ -143,7 +143,8 @@ def qualifiers_of(header: str) -> Qualifiers:
         rest, count = re.subn(f"{_LEAD}(?:{pattern})", " ", rest)
         return count > 0
 
-    currency = re.search(_word(_CURRENCY), " ".join([*(scale.written for scale in scales), rest]))
+    in_scale = re.search(_CURRENCY, " ".join(scale.written for scale in scales))
+    currency = in_scale or re.search(_word(_CURRENCY), rest)
     take(_word(_CURRENCY))
     periods = {
         span

@@ -1,7 +1,8 @@
-"""Warns of a decimal in the run file that was probably meant in per cent."""
+"""Warns of a decimal in the run file that was probably meant in per cent, and of a stale date."""
 
 from collections.abc import Iterator
 from contextlib import suppress
+from datetime import date
 from typing import get_args
 
 import polars as pl
@@ -13,10 +14,12 @@ from thiele.schemas.run_file import RunFile
 from thiele.schemas.section import Section, Usual
 from thiele.schemas.stages.options import BasisOptions
 
+CURRENT_DAYS = 95
 Unusual = tuple[Place, float, Usual]
 
 
 def unlikely_keys(run_file: RunFile) -> Iterator[pl.DataFrame]:
+    yield from _stale_curves(run_file)
     found = list(_unusual(run_file))
     for place, value, usual in found:
         like = place[0] == "bases" and run_file.bases[str(place[1])].like
@@ -28,6 +31,26 @@ def unlikely_keys(run_file: RunFile) -> Iterator[pl.DataFrame]:
             for name in options.sensitivities:
                 with suppress(BadInput):  # It is refused in its own place.
                     yield from _after_sensitivity(run_file, options.basis, name)
+
+
+def _stale_curves(run_file: RunFile) -> Iterator[pl.DataFrame]:
+    """An old curve beside a current one may be locked in, or be last year's."""
+    days = {
+        ("curves", name, "where", column): day
+        for name, source in run_file.curves.items()
+        for column, value in source.where.items()
+        if (day := _as_date(value))
+    }
+    now = run_file.valuation.date
+    if all(abs((now - day).days) > CURRENT_DAYS for day in days.values()):
+        for place, day in days.items():
+            yield _warning(place, f"picks the curve of {day}, but the valuation is at {now}.")
+
+
+def _as_date(value: object) -> date | None:
+    with suppress(ValueError):
+        return date.fromisoformat(str(value))
+    return None
 
 
 def _after_sensitivity(run_file: RunFile, basis: str, name: str) -> Iterator[pl.DataFrame]:

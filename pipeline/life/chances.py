@@ -11,7 +11,7 @@ from thiele.pipeline.life.distinct import distinct
 from thiele.pipeline.life.states import ENDED, Move
 from thiele.pipeline.life.transitions import deaths, rate_of
 from thiele.schemas.bases import Basis
-from thiele.schemas.rates import Probability, TableProbability
+from thiele.schemas.rates import Probability
 from thiele.schemas.section import LAST_AGE
 
 
@@ -109,10 +109,8 @@ def _declared(contracts: Contracts, basis: Basis, years: float) -> Floats:
             continue
         rates[:, index] = life_mortality(contracts, rate, 0)
         certain[:, index] = axes[1] >= LAST_AGE
-        if name := table_name(rate):
-            adjusted = dict(rate) if isinstance(rate, TableProbability) else {"table": name}
-            bare = TableProbability.model_validate(adjusted | {"factor": 0.0, "add": 0.0})
-            certain[:, index] = assumptions.mortality(bare, *axes) == 1
+        if table_name(rate):
+            certain[:, index] = assumptions.certain(rate, *axes)
         if not is_death[index]:
             lacking = closed(contracts, basis, move)
             rates[:, index][lacking] = np.nan

@@ -180,7 +180,7 @@ def _outlived(book: Book, lives: Contracts, name: str) -> Bools:
     age = lives.age[..., None] + lives.year
     if table_name(rate) is None:
         return np.zeros(age.shape, dtype=np.bool_)
-    certain = assumptions.mortality(rate, sex, age - 1, born, np.maximum(lives.year - 1, 0)) == 1
+    certain = assumptions.certain(rate, sex, age - 1, born, np.maximum(lives.year - 1, 0))
     return np.asarray(certain & ~assumptions.closed(rate, sex, age, born))
 
 

@@ -6,6 +6,7 @@ import numpy as np
 import polars as pl
 
 from thiele.pipeline.bases.calendar import age_on, whole_months
+from thiele.pipeline.pensions.attribution import end_of_earning
 from thiele.pipeline.pensions.books import Book
 from thiele.pipeline.pensions.careers import Career
 from thiele.pipeline.pensions.lives import ACTIVE, KEY, blocks, in_plans, lives_of, retirement_age
@@ -20,10 +21,12 @@ from thiele.schemas.plans import (
     FlatAmount,
     Jubilee,
     Plan,
+    SalaryLimits,
     Severance,
 )
 
 UNLIKELY_ACCRUAL = 0.1
+LONGEST_SERVICE = 55
 YOUNGEST_WORKER, YOUNGEST_RETIREE = 15, 45
 HIGHEST_RISE, LEAST_FALL = 0.3, 0.001
 """Of a salary scale, in a year and from its peak."""
@@ -36,12 +39,17 @@ def doubts_about(book: Book) -> Iterator[str]:
     model = book.model
     is_member = ~pl.col("status").is_in(["spouse", "orphan"])
     is_collective = is_member & pl.col("married").is_null() & pl.col("spouse_birth_date").is_null()
+    salaries = book.rows.filter(ACTIVE).group_by("plan").agg(pl.col("salary").max())
+    highest = dict(salaries.collect().rows())
     collective = dict(book.rows.group_by("plan").agg(is_collective.any()).collect().rows())
     careers = list(_careers(book))
     for name, plan in model.plans.items():
         if name in collective:
             yield from _of_terms(name, plan, model, collective[name])
             yield from _of_ladders(name, plan)
+            if model.options.method == "puc":
+                yield from _of_attribution(name, plan)
+            yield from _of_limits(name, plan, highest.get(name))
             own = [career for career in careers if career.plan is plan]
             yield from dict.fromkeys(doubt for c in own for doubt in _lost_benefits(name, c))
     place = f"bases.{model.options.basis}"
@@ -90,12 +98,40 @@ def _of_terms(name: str, plan: Plan, model: Model, is_collective: bool) -> Itera
         )
 
 
+def _of_attribution(name: str, plan: Plan) -> Iterator[str]:
+    """Plans whose service does not earn as the straight line supposes."""
+    earning = "credits" if isinstance(plan, CashBalance) else "accrual"
+    is_frozen = isinstance(plan, CashBalance | CareerAverage) and not peek(plan, earning)
+    if is_frozen and plan.attribution not in ("plan_formula", "savings_floor"):
+        yield (
+            f"plans.{name} has no {earning}, but its attribution spreads what is built up over "
+            'service to come. By IAS 19.70 all of it is earned: write attribution = "plan_formula".'
+        )
+    if (vesting := peek(plan, "vesting") or 0) > (end := end_of_earning(plan)):
+        yield (
+            f"plans.{name} vests only after {vesting:g} years, but counts as fully earned after "
+            f"{end:g} for those who will vest. Check that against IAS 19.73."
+        )
+
+
+def _of_limits(name: str, plan: Plan, highest: float | None) -> Iterator[str]:
+    if not (highest and isinstance(limits := plan.insured_salary, SalaryLimits)):
+        return
+    if highest <= max(limits.threshold, 0.0 if limits.minimum else limits.deduction):
+        yield (
+            f"plans.{name}.insured_salary insures none of today's salaries, the highest of "
+            f"which is {highest:,.0f}. Both must be yearly amounts."
+        )
+
+
 def _of_ladders(name: str, plan: Plan) -> Iterator[str]:
     """Steps that are never reached, and ladders that seem to run by something else."""
     ladders = {key: sorted(value) for key, value in plan if isinstance(value, dict)}
     for key, steps in ladders.items():
         if key in ("months", "accrual"):
-            if beyond := [step for step in steps if step > (plan.max_service or step)]:
+            if steps and steps[-1] > LONGEST_SERVICE:
+                yield f"plans.{name}.{key} has a step at {steps[-1]}, but runs by years of service."
+            elif beyond := [step for step in steps if step > (plan.max_service or step)]:
                 yield (
                     f"plans.{name}.{key} has steps from {beyond[0]} years that nobody earns, "
                     f"since max_service is {plan.max_service:g}."

@@ -7,12 +7,15 @@ import numpy as np
 import polars as pl
 
 from thiele.pipeline.arrays import Bools, Floats
+from thiele.pipeline.pensions.columns import in_plans_that
 from thiele.pipeline.pensions.lives import ACTIVE, KEY, in_plans
 from thiele.pipeline.pensions.note_doubts import NOTABLE
-from thiele.pipeline.pensions.payments import DEATH
+from thiele.pipeline.pensions.payments import DEATH, LEAVING
+from thiele.pipeline.pensions.remeasuring import obligation_or
 from thiele.pipeline.pensions.sources import SLIVER, Continuing
 from thiele.pipeline.pensions.steps import Steps
-from thiele.pipeline.pensions.year_on import STAY
+from thiele.pipeline.pensions.year_on import REMARRIAGE, ROW, STATUS_AFTER, STAY
+from thiele.schemas.plans import Severance
 from thiele.schemas.stages.ias19_note import EXITS
 
 USUAL_EXPERIENCE = {"pension_increases": 0.05, "savings": 0.1, "salary": 0.45}
@@ -79,6 +82,21 @@ OF_MEMBERS = {
         "what the plan's formula pays, {amount} in all. Is it in the right unit?",
         NOTABLE,
     ),
+    "unlike_formula": Doubt(
+        "{count} members have an exit that costs less than half or more than twice what the plan "
+        "owes them, at a loss of {amount}. Is a row missing from this year's file, the event "
+        "another, or a pension or payment in another unit?",
+        NOTABLE,
+    ),
+    "no_spouse": Doubt(
+        "{count} married members died, and no spouse's row stems from them, which releases "
+        "{amount}. If the spouse lives, add that row with its origin_id."
+    ),
+    "survivors_pension": Doubt(
+        "{count} new spouses and orphans have less than half or more than twice the pension that "
+        "the plan gives them, and are valued at {amount}. Is it in the right unit?",
+        NOTABLE,
+    ),
     "settlement_price": Doubt(
         "{count} members were settled for less than half or more than twice their obligation, at "
         "a loss of {amount}. Are the movements' amounts in the right unit?",
@@ -128,6 +146,50 @@ def _is_still_there(year: Continuing) -> Bools:
     )
 
 
+def _beyond_formula(year: Continuing) -> Floats:
+    """By family, what exits cost beyond the formula, where they are far from it.
+
+    The formula is that of last year's data, so the obligation for staying widens the range. Who was
+    not active keeps the whole obligation, unless a spouse remarries. Most leavers get no severance.
+    """
+    (heads, _), assumed, active = year.heads, year.year_on.year, year.year_on.lives.active
+    cost, staying = year.left + year.paid, heads * year.per_stayer[:, None]
+    owed = np.where(active[:, None], heads * assumed.paid, staying)
+    awarded = year.year_on.awarded_to(heads * active[:, None])
+    for event, rows in zip(STATUS_AFTER, awarded, strict=True):
+        values = obligation_or(np.nan, rows, year.steps.expected)
+        owed[:, event] += year.families.summed(rows, values)
+    is_spouse, is_severance = year.families.opening.select(
+        pl.col("status") == "spouse",
+        in_plans_that(year.steps.opening.plans, lambda plan: isinstance(plan, Severance)),
+    )
+    owed[:, REMARRIAGE] = staying[:, REMARRIAGE] * ~is_spouse.to_numpy()
+    owed[:, DEATH] *= is_severance.to_numpy()
+    least = np.minimum(owed, staying) / 2
+    least[:, LEAVING] *= ~is_severance.to_numpy()
+    far = (cost < least) | (cost > 2 * np.maximum(owed, staying))
+    far[:, [DEATH, REMARRIAGE]] = (cost < least)[:, [DEATH, REMARRIAGE]]
+    far[:, list(STATUS_AFTER)] &= heads[:, [DEATH]] == 0
+    return np.asarray(np.where(far & (heads > 0), cost - owed, 0.0)[:, :STAY].sum(axis=1))
+
+
+def _lacks_a_spouse(year: Continuing) -> Bools:
+    """A member who was known to be married has died, and no row follows."""
+    (heads, _), assumed = year.heads, year.year_on.year
+    lives, owed = year.year_on.lives, assumed.awarded[:, DEATH] * assumed.spouse_share
+    is_married = (lives.married == 1) & (lives.weight == 1)
+    return np.asarray(is_married & (owed > 0) & (heads[:, DEATH] > 0) & (year.left[:, DEATH] == 0))
+
+
+def _odd_survivors(year: Continuing) -> Floats:
+    rows, assumed = year.closing.filter(pl.col("exit") == DEATH), year.year_on.year
+    family, is_spouse = rows[ROW].to_numpy(), (rows["status"] == "spouse").to_numpy()
+    share = np.where(is_spouse, assumed.spouse_share[family], assumed.orphan_share[family])
+    owed, pension = share * assumed.awarded[family, DEATH], rows["pension"].to_numpy()
+    far = (owed > 0) & ((pension < owed / 2) | (pension > 2.05 * owed))  # Full orphans get double.
+    return np.asarray(rows.filter(far).select("count", "dbo").to_numpy().sum(axis=0))
+
+
 def of_continuing(year: Continuing, rows: pl.DataFrame) -> dict[str, Floats]:
     """`rows` is the table of their year."""
     columns = {name: rows[name].to_numpy() for name in rows.columns if name not in KEY}
@@ -146,6 +208,7 @@ def of_continuing(year: Continuing, rows: pl.DataFrame) -> dict[str, Floats]:
     might_stay = (year.per_stayer > 0) & (assumed.chance[:, STAY] > 0)
     given = np.sum([families.moved(event, pl.col("amount")) for event in EXITS], axis=0)
     most = columns["opening_dbo"] + assumed.paid.max(axis=1) * lives.weight
+    beyond = np.where((unexplained > 0) | (given > 2 * most), 0.0, _beyond_formula(year))
     price, ended = columns["settlement_payments"], columns["settled_dbo"]
     return {
         "actives_gone": among(lives.active, year.per_stayer * unexplained, unexplained),
@@ -160,6 +223,9 @@ def of_continuing(year: Continuing, rows: pl.DataFrame) -> dict[str, Floats]:
             for source, usual in USUAL_EXPERIENCE.items()
         },
         "overpaid": among(given > 2 * most, given),
+        "unlike_formula": among(beyond != 0, beyond),
+        "no_spouse": among(_lacks_a_spouse(year) & (unexplained == 0), columns["opening_dbo"]),
+        "survivors_pension": _odd_survivors(year),
         "settlement_price": among(
             (price > 0) & ((price < ended / 2) | (price > 2 * ended)), price - ended
         ),

@@ -7,6 +7,7 @@ from thiele.pipeline.pensions.note import Note
 NOTABLE = 1e-3
 """The share of the obligation from which something unexplained is worth a warning."""
 HIGHEST_RETURN = 0.3
+LEAST_FUNDING = 0.01
 
 
 def of_totals(note: Note) -> Iterator[str]:
@@ -36,5 +37,10 @@ def of_totals(note: Note) -> Iterator[str]:
         ("opening_", note.opening, note.before["dbo"]),
         ("", note.closing, note.after["dbo"]),
     ):
+        if 0 < fund.assets < LEAST_FUNDING * dbo:
+            yield (
+                f"{when}assets are {fund.assets:,.2f}, beside an obligation of {dbo:,.0f}. Give "
+                "them as amounts, in the members' unit."
+            )
         if fund.ceiling is None and fund.assets > dbo:
             yield f"A surplus is recognised in full, since no {when}asset_ceiling is given."

@@ -29,7 +29,10 @@ from thiele.schemas.section import LAST_AGE
 UNLIKELY_ACTIVE_AGE = 80
 UNLIKELY_ENTRY_AGE = 14
 UNLIKELY_PENSIONER_AGE = 40
+YOUNGEST_SPOUSE = 16
+LIKELY_RETIREMENT = (45, 80)
 HARMLESS_RATE = 1e-3
+_NOTHING_EARNED = "is 0 after five years of service or more, so they have earned nothing"
 
 
 def member_rules(run_file: RunFile) -> Iterator[Rule]:
@@ -72,6 +75,7 @@ def member_rules(run_file: RunFile) -> Iterator[Rule]:
             reason = "puts an orphan at or past the plan's orphan_end_age, so nothing is valued"
             yield Rule("birth_date", own & (status == "orphan") & (age >= end), reason, "warning")
 
+    has_served = (whole_months(entered, now) >= 60) & (age >= 30)
     doubts = [
         (
             "birth_date",
@@ -84,6 +88,20 @@ def member_rules(run_file: RunFile) -> Iterator[Rule]:
             f"is before the age of {UNLIKELY_ENTRY_AGE}",
         ),
         ("salary", ACTIVE & in_plan(reads_salary) & (pl.col("salary") == 0), "is no salary"),
+        (
+            "spouse_birth_date",
+            age_on(pl.col("spouse_birth_date"), now, "last") < YOUNGEST_SPOUSE,
+            f"is that of a spouse below {YOUNGEST_SPOUSE}",
+        ),
+        (
+            "retirement_age",
+            ~pl.col("retirement_age").is_between(*LIKELY_RETIREMENT),
+            "is not between {} and {}".format(*LIKELY_RETIREMENT),
+        ),
+        *(
+            (column, ACTIVE & in_plan(reads) & has_served & (pl.col(column) == 0), _NOTHING_EARNED)
+            for column, reads in (("savings", reads_savings), ("pension", reads_pension))
+        ),
         (
             "savings",
             ACTIVE & saves & is_new & pl.col("savings").is_null(),

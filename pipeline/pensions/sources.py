@@ -205,10 +205,16 @@ class Continuing:
         heads[np.arange(len(gone)), cause] += gone
         return heads, np.where(has_survivors, 0.0, gone)
 
-    def _paid(self, heads: Floats) -> Floats:
+    @cached_property
+    def left(self) -> Floats:
+        """By outcome: the obligation that remains, before any change of assumptions or plan."""
+        return self.by_outcome(self.closing, self._closing_values.indexed)
+
+    @cached_property
+    def paid(self) -> Floats:
         """By outcome: the amounts that movements give, and the formula's for all others."""
         by_formula, amount = self.year_on.year.paid, pl.col("amount")
-        paid = heads * by_formula
+        paid = self.heads[0] * by_formula
         for outcome, event in enumerate(EXITS):
             given = self.families.moved(event, pl.when(amount.is_not_null()).then("count"))
             paid[:, outcome] += self.families.moved(event, amount) - given * by_formula[:, outcome]
@@ -249,12 +255,10 @@ class Continuing:
         families, steps, year = self.families, self.steps, self.year_on.year
         opening, half, amount = families.opening, half_year(self.rate), pl.col("amount")
         successors = self._with_exit(self.year_on.successors())
-        left = self.by_outcome(self.closing, self._closing_values.indexed)
         members, settled = self.members, self.settled_values
         expected_left = self.by_outcome(successors, obligation(successors, steps.expected))
-        heads, _ = self.heads
+        (heads, _), left, paid = self.heads, self.left, self.paid
         expected_heads = year.chance * self.year_on.lives.weight[:, None]
-        paid = self._paid(heads)
 
         # An exit costs what it leaves behind and what is paid, less what staying would have cost.
         staying = self.per_stayer + half * year.paid[:, STAY]

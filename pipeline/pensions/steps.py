@@ -13,7 +13,7 @@ from thiele.schemas.plans import Plan, SalaryLimits
 
 INDEXATION_TOLERANCE = 0.01
 MOST_INDEXATION = 0.1
-"""Salary limits that all moved by one modest factor were indexed, and the plan not amended."""
+"""Salary limits that all moved by one modest factor, and were not cut, were merely indexed."""
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,7 @@ class Steps:
         """`predecessors` gives the plan that a new one replaces."""
         expected, successors = model_a_year_on(opening), {o: n for n, o in predecessors.items()}
         plans = {
-            name: _as_indexed(old, closing.plans.get(successors.get(name, name)))
+            name: _as_indexed(old, closing.plans.get(successors.get(name, name)), opening)
             for name, old in expected.plans.items()
         }
         indexed = replace(expected, plans=plans)
@@ -57,7 +57,7 @@ class Steps:
         return [key for key in new if old.get(key) != new[key]]
 
 
-def _as_indexed(old: Plan, new: Plan | None) -> Plan:
+def _as_indexed(old: Plan, new: Plan | None, opening: Model) -> Plan:
     before, after = old.insured_salary, new and peek(new, "insured_salary")
     if not (isinstance(before, SalaryLimits) and isinstance(after, SalaryLimits)):
         return old
@@ -65,4 +65,5 @@ def _as_indexed(old: Plan, new: Plan | None) -> Plan:
     factors = [b / a if a else np.inf for a, b in pairs] or [1.0]
     is_indexed = max(factors) <= min(factors) * (1 + INDEXATION_TOLERANCE)
     is_indexed &= 1 / (1 + MOST_INDEXATION) < factors[0] < 1 + MOST_INDEXATION
+    is_indexed &= factors[0] * (1 + opening.limits_increase) > 1 - INDEXATION_TOLERANCE
     return old.model_copy(update={"insured_salary": after}) if is_indexed else old

@@ -31,6 +31,7 @@ from thiele.schemas.plans import CareerAverage, CashBalance, Plan, SalaryLimits
 REMARRIAGE, STAY = 4, 5
 """With the four exits of a career, these are the outcomes of a year."""
 OUTCOMES = 6
+STATUS_AFTER = {RETIREMENT: "pensioner", LEAVING: "deferred", DISABILITY: "disabled"}
 ROW = "_row"
 """The column that tells from which row of the members a later row stems."""
 
@@ -196,15 +197,17 @@ class YearOn:
         """The pensioners, leavers, disabled and survivors that the year's exits leave."""
         return pl.concat(self._successors())
 
+    def awarded_to(self, heads: Floats) -> Iterator[pl.DataFrame]:
+        """The pensions of the formula for so many exits alive, by row and outcome."""
+        for event, status in STATUS_AFTER.items():
+            pension = self.year.awarded[:, event]
+            yield self._rows(status, status, heads[:, event] * (pension != 0), pension)
+
     def _successors(self) -> Iterator[pl.DataFrame]:
         lives, year, model = self.lives, self.year, self.model
         exits = year.chance * lives.weight[:, None] * (year.awarded != 0)
         yield from self._survivors("death", exits[:, DEATH], year.awarded[:, DEATH], late=False)
-        for event, status in (
-            (RETIREMENT, "pensioner"),
-            (LEAVING, "deferred"),
-            (DISABILITY, "disabled"),
-        ):
+        for event, status in STATUS_AFTER.items():
             q = _rate(model, "disabled_mortality" if event == DISABILITY else "mortality", lives)
             late, awarded = event != RETIREMENT, year.awarded[:, event]
             alive = weighted(exits[:, event], (1 - q) / (1 - q / 2) if late else 1 - q)

@@ -18,7 +18,7 @@ CORRECTED: Mapping[str, Mapping[str, str]] = {
         "close": f"a ledger by month, findings on movements, {_LIFE}",
         "profit_sharing": "interest on shareholders' assets, and the interest reserve's charge",
         "pensions": "attribution, max_service, tables by service, and lump sums on risk",
-        "ias19_note": "interest on the assets, and past service cost on a change of plan",
+        "ias19_note": "interest on the assets, and past service cost on a change of plan or limits",
     },
 }
 """By release and kind of stage, the subject of what was corrected."""

@@ -99,6 +99,8 @@ class Stage(Generic[Options]):
     The inputs and last year's run are at hand, but not the tables of this run's stages. It is
     called again under each sensitivity.
     """
+    doubts: Callable[[RunFile, str, Options], Iterable[str]] = lambda *_: ()
+    """Warnings on how the named stage fits the others of the whole run file."""
     charts: tuple[Chart, ...] = ()
     explain: Callable[["Subject", Options], Sequence["Sheet"]] | None = None
     """Worksheets that lead from one input row to its stored figures; see `explain.sheets`."""

@@ -16,6 +16,7 @@ from thiele.pipeline.running.job import Job
 from thiele.pipeline.running.stage import Chart, Stage, Tables
 from thiele.pipeline.running.totals import sum_by
 from thiele.pipeline.stages.tariff_rules import tariff_rules
+from thiele.schemas.run_file import PREVIOUS, RunFile
 from thiele.schemas.stages.bonus import TABLES, BonusOptions, Use
 
 LARGEST_RATE_ON_RESERVE = 0.2
@@ -112,12 +113,21 @@ def _rate(job: Job, system: System, declared: float) -> float:
     return 0.0
 
 
+def _among_stages(run_file: RunFile, name: str, options: BonusOptions) -> Iterator[str]:
+    if options.terminal_share and PREVIOUS in run_file.inputs and not options.brought_forward:
+        yield (
+            "starts its terminal bonus fund at nil. To carry last year's on, name that stage in "
+            '"brought_forward".'
+        )
+
+
 STAGE = Stage(
     title="Allocation of bonus",
     options=BonusOptions,
     tables=TABLES,
     compute=compute,
     check=check,
+    doubts=_among_stages,
     headline=("allocated", "rate", "credited", "terminal_fund"),
     reads=reads_policies,
     uses=uses_of_bonus,

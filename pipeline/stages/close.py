@@ -20,6 +20,7 @@ from thiele.pipeline.close.policy_cells import uses_by_product
 from thiele.pipeline.close.profit import ActualProfit, ByProduct
 from thiele.pipeline.close.rolling import FLOWS
 from thiele.pipeline.life.book import Book
+from thiele.pipeline.life.changed_terms import changed_terms
 from thiele.pipeline.life.policy_input import POLICY_INPUT
 from thiele.pipeline.running.job import Job, checked
 from thiele.pipeline.running.stage import Chart, Stage, Tables, Use
@@ -62,6 +63,7 @@ def compute(job: Job, options: CloseOptions) -> Tables:
         *findings.warning(),
         *ledger_doubts(actual, portfolio),
         *_against_last_year(job.valuation, options, lines),
+        *changed_terms(job.valuation),
     ]
     return {
         "portfolio": portfolio.drop("paid"),

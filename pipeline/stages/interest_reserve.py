@@ -1,5 +1,6 @@
 """Stage `interest_reserve`."""
 
+from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
@@ -33,6 +34,8 @@ def compute(job: Job, options: InterestReserveOptions) -> Tables:
     if held < minimum - 0.005:
         raise job.refuse("held", f"is below the minimum of {minimum:,.2f}")
     opening, opening_minimum = _opening(job, options)
+    if options.reserve is None and not options.brought_forward:
+        job.warnings += _against_last_year(job, opening)
     if max(held, opening) > LARGEST_SHARE * reserve > 0:
         job.warnings.append(
             f"The interest reserve goes from {opening:,.2f} to {held:,.2f}, beside a reserve of "
@@ -82,6 +85,19 @@ def _opening(job: Job, options: InterestReserveOptions) -> tuple[float, float]:
         return options.opening or 0.0, options.opening or 0.0
     stored = previous_stage(job, "brought_forward", name, "interest_reserve", "summary").read()
     return stored["interest_reserve"].item(), stored["minimum"].item()
+
+
+def _against_last_year(job: Job, opening: float) -> Iterator[str]:
+    previous = job.valuation.previous
+    names = [n for n, own in previous.run_file.stages.items() if own.kind == "interest_reserve"]
+    stored = {name: previous.output(name, "summary") for name in names}
+    held = {n: t.read()["interest_reserve"].item() for n, t in stored.items() if t.path.exists()}
+    if held and all(abs(amount - opening) > 1 for amount in held.values()):
+        name, amount = next(iter(held.items()))
+        yield (
+            f"The interest reserve opens at {opening:,.2f}, but last year's run closed at "
+            f'{amount:,.2f}. To take that, write brought_forward = "{name}" in place of "opening".'
+        )
 
 
 def _last_years(job: Job) -> tuple[float, float]:

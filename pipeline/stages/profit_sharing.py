@@ -9,6 +9,8 @@ from thiele.pipeline.close.other_stages import own_stage, previous_stage, requir
 from thiele.pipeline.close.sharing import in_force, set_off, statutory
 from thiele.pipeline.running.job import Job
 from thiele.pipeline.running.stage import Chart, Stage, Tables
+from thiele.schemas.run_file import RunFile
+from thiele.schemas.stages.bonus import BonusOptions
 from thiele.schemas.stages.profit_sharing import TABLES, Excess, ProfitSharingOptions
 
 FAR_FROM_RESERVE = 2.0
@@ -162,12 +164,38 @@ def _doubts(job: Job, summary: dict[str, float]) -> Iterator[str]:
         yield f"What is declared falls {summary['shortfall']:,.2f} short of the minimum."
 
 
+def _among_stages(run_file: RunFile, name: str, options: ProfitSharingOptions) -> Iterator[str]:
+    stages = run_file.stages
+    charged = any(
+        isinstance(s, ProfitSharingOptions) and s.interest_reserve for s in stages.values()
+    )
+    held = next((own for own, s in stages.items() if s.kind == "interest_reserve"), None)
+    if held and not charged:
+        yield (
+            "leaves the change of the interest reserve out of the assessment base. To take it in, "
+            f'write interest_reserve = "{held}".'
+        )
+    bonuses = {own: s for own, s in stages.items() if isinstance(s, BonusOptions)}
+    shares = {own: s.share for own, s in bonuses.items() if s.profit_sharing == name}
+    if shares and abs(sum(shares.values()) - 1) > 1e-6:
+        yield (
+            f"has {sum(shares.values()):.1%} of its declared amount allocated, by "
+            f'{" and ".join(shares)}. Their "share" should add up to 1.'
+        )
+    elif bonuses and not any(s.profit_sharing for s in bonuses.values()):
+        yield (
+            f"declares an amount that no bonus stage allocates: {' and '.join(bonuses)} take "
+            f'their own. To allocate this one, write profit_sharing = "{name}" there.'
+        )
+
+
 STAGE = Stage(
     title="Profit sharing",
     options=ProfitSharingOptions,
     tables=TABLES,
     compute=compute,
     check=check,
+    doubts=_among_stages,
     headline=("assessment_base", "minimum", "declared", "carried_forward"),
     reads_previous=lambda options: options.brought_forward is not None,
     charts=(

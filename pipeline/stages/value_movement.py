@@ -3,6 +3,7 @@
 import numpy as np
 import polars as pl
 
+from thiele.pipeline.life.changed_terms import changed_terms
 from thiele.pipeline.life.policy_input import policy_uses, reads_policies
 from thiele.pipeline.life.terms import Terms
 from thiele.pipeline.running.job import Job
@@ -48,6 +49,7 @@ def compute(job: Job, options: ValueMovementOptions) -> Tables:
             f'by {remainder.net_asset_value:,.2f} from last year\'s plus "net_profit" less '
             '"dividends"; any rest means that last year\'s value no longer reproduces.'
         )
+    job.warnings += changed_terms(job.valuation)
     actual, expected = movement.reserves_of_old_book
     if abs(actual - expected) > TOLERATED_SURPRISE * max(expected, opening["reserve"]) + 0.01:
         job.warnings.append(

@@ -46,6 +46,11 @@ def discount(folder, content, years, **keys):
         ("Nr,doba,rate\n1,0.5,0.02\n2,2,0.03", {}),
         ("term,par yield,zero curve\n0.5,0.1,0.02\n2,0.1,0.03", {}),
         ("Spot rates from par yields\nterm,Euro\n0.5,0.02\n2,0.03", {}),
+        ("tenor,unit,rate\n6,M,0.02\n2,Y,0.03", {}),
+        (
+            "By maturity in months\nUSD\nt,rate\n6,0.1\n24,0.1\nEUR\nt,rate\n6,0.02\n24,0.03",
+            {"block": 2},
+        ),
         ("term,zero-coupon swap rate\n0.5,0.02\n2,0.03", {}),
         ("Laufzeit,Nullkupon-Swapsatz per 31.12.2025\n0.5,0.02\n2,0.03", {}),
         ("Ultimate forward rate 3.3 %\nterm,rate p.a.\n0.5,0.02\n2,0.03", {}),
@@ -209,3 +214,13 @@ def test_a_lesser_doubt_is_warned_of(tmp_path, content, keys, doubt):
 
 def test_a_step_curve_does_not_go_on_at_its_last_forward_rate(tmp_path):
     assert read(tmp_path, "term,rate\n29.9,0.031\n30,0.03", interpolation="step")[1] == ""
+
+
+def test_rows_of_errors_do_not_end_a_curve(tmp_path):
+    with pytest.raises(BadInput, match="line 4, term"):
+        read(tmp_path, "term,rate\n1,0.02\n2,0.03\n#REF!,#REF!")
+
+
+def test_a_column_of_instruments_puts_spot_rates_in_doubt(tmp_path):
+    _, said = read(tmp_path, "term,rate,instrument\n1,0.02,Deposit\n2,0.03,Swap")
+    assert "names par rates" in said

@@ -110,6 +110,8 @@ def test_a_valuation_in_thousands_takes_thousands_as_they_stand(tmp_path):
         ("sum_insured", "Sum at end of month", [6000], "names the month"),
         ("sum_insured", "12x Monatsrente", [6000], "names the month"),
         ("term", "Endalter", [40], '"end_ages"'),
+        ("term", "Restlaufzeit", [10], "what is left of a term"),
+        ("gross_premium", "Modal premium", [10], "one instalment"),
         ("extra_mortality", "rating %", [0.5, 1.5], "may be decimals"),
     ],
 )
@@ -284,3 +286,42 @@ def test_a_key_without_effect_is_reported(tmp_path, content, keys, place):
     outcome = loading(tmp_path, content, keys)
     assert outcome.places == [(None, f"inputs.policies.{place}")]
     assert not outcome.error and "reaches no figure" in outcome.said
+
+
+@pytest.mark.parametrize(
+    ("header", "factor", "said"),
+    [
+        ("Fortnightly annuity", None, "sum_insured = 26 "),
+        ("Semi-monthly annuity", None, "sum_insured = 24 "),
+        ("Monatsrente TEUR", 12, "a factor of about 12000"),
+        ("Annuity per year", 12, "a factor of about 1,"),
+        ("Monatsrente", 14, None),
+    ],
+)
+def test_a_factor_is_held_against_the_header(tmp_path, header, factor, said):
+    keys = f'columns.sum_insured = "{header}"\n' + f"factors.sum_insured = {factor}" * bool(factor)
+    outcome = loading(tmp_path, with_header("sum_insured", header, [500]), keys)
+    assert said in outcome.said if said else outcome.said == ""
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "said"),
+    [
+        ({"premium_term": [1]}, {}, "b.csv, premium_term: is missing here"),
+        ({"sum_insured": ["5 EUR"]}, {"sum_insured": ["5 USD"]}, "is in USD, but is read as EUR"),
+    ],
+)
+def test_the_files_of_an_input_are_held_against_each_other(tmp_path, first, second, said):
+    files = {"a.csv": policies(1, **first), "b.csv": policies(1, policy_id=["Q"], **second)}
+    assert said in loading(tmp_path, files, path='["a.csv", "b.csv"]').said
+
+
+def test_two_stray_quotation_marks_swallow_no_rows(tmp_path):
+    text = policies(5, remark=["a", "ditto", "b", "ditto", "c"]).replace("ditto", '"')
+    outcome = loading(tmp_path, text)
+    assert outcome.error and "line 3: has a quotation mark" in outcome.said
+
+
+def test_where_does_not_judge_a_spreadsheets_error(tmp_path):
+    outcome = loading(tmp_path, policies(3, status=["a", "b", "#N/A"]), 'where.status = "a"')
+    assert outcome.error and (4, "status") in outcome.places

@@ -22,6 +22,7 @@ PENSION = {"kind": "final_salary", "accrual": 0.01}
 JUBILEE = {"kind": "jubilee", "months": {25: 12}}
 MEMBER = person(55, 20, salary=1000)
 PENSIONER = person(70, None, "2", pension=1000)
+DEFERRED = MEMBER | {"status": "deferred", "salary": None}
 ENTRANT = person(40, 0, "new", salary=1000)
 
 
@@ -226,6 +227,15 @@ def test_part_of_a_row_can_be_settled(year):
         ([MEMBER, PENSIONER], "1,p,leaving,,", {}, "still in this year's file"),
         ([MEMBER, PENSIONER | {"pension": 1200}], None, {}, "1 pensions differ"),
         ([MEMBER | {"salary": 12_000}, PENSIONER], None, {}, "salaries of 1 actives"),
+        ([PENSIONER], "1,p,leaving,,", {}, "what the plan owes them"),
+        ([PENSIONER, DEFERRED | {"pension": 17}], None, {}, "what the plan owes them"),
+        ([MEMBER], "2,p,remarriage,,", {}, "what the plan owes them"),
+        (
+            [MEMBER, PENSIONER],
+            None,
+            {"opening_assets": 1, "assets": 20_000, "employer_contributions": 20_999},
+            "opening_assets are 1.00",
+        ),
         ([MEMBER], "2,p,death,,500000", {}, "more than twice their obligation"),
         ([MEMBER], "2,p,settlement,,9000000", {}, "were settled for"),
         ([MEMBER, PENSIONER, PENSIONER | {"member_id": "3"}], None, {}, "previous run lacks"),
@@ -261,3 +271,28 @@ def test_a_crediting_rule_is_disclosed_by_its_mean(year):
     book = ({"p": SAVINGS}, [MEMBER | {"savings": 2000}])
     result = year(book, book, basis={"savings_interest": rule, "revaluation": 0.01})
     assert lines(result, "assumptions") == approx({"discount_rate": 0.04, "savings_interest": 0.03})
+
+
+def test_a_leaver_with_the_formulas_pension_is_no_surprise(year):
+    # 1 % of 1,000 for each of 20.5 years.
+    plans = {"p": PENSION}
+    assert said(year((plans, [MEMBER]), (plans, [DEFERRED | {"pension": 205}]))) == []
+
+
+@pytest.mark.parametrize(
+    ("pension", "words"), [(None, "no spouse's row"), (50, "new spouses"), (600, None)]
+)
+def test_a_widow_is_held_against_the_plan(year, pension, words):
+    plans, married = {"p": PENSION | {"spouse_pension": 0.6}}, PENSIONER | {"married": 1}
+    widow = person(70, None, "w", status="spouse", sex="F", pension=pension, origin_id="2")
+    closing = [MEMBER, widow] if pension else [MEMBER]
+    basis = {"mortality": 0.02, "married": 0.8}
+    result = year((plans, [MEMBER, married]), (plans, closing), "2,p,death,,", basis)
+    about_her = [warning for warning in said(result) if "spouse" in warning]
+    assert [words in warning for warning in about_her] == ([True] if words else [])
+
+
+def test_a_cut_in_the_ceiling_is_an_amendment(year):
+    old, new = ({"p": LUMP_SUM | {"insured_salary": {"ceiling": most}}} for most in (900, 850))
+    result = year((old, [MEMBER]), (new, [MEMBER]))
+    assert cost_and_experience(result) == approx((0.1 * 30 * -50 * OWED, 0), abs=1e-6)

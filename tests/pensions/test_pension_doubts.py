@@ -1,5 +1,7 @@
 """Terms and assumptions that can be valued, but that nobody is likely to mean."""
 
+from datetime import date
+
 import pytest
 from pension_support import person, simple
 
@@ -22,6 +24,10 @@ AGES = range(40, 65)
         (PLAN | {"accrual": {0: 0.01, 30: 0.02}, "max_service": 25}, {}, "from 30 years"),
         (PLAN | {"accrual": {1: 0.01, 11: 0.02}}, {}, "nothing is earned until 1"),
         (SAVINGS | {"credits": {0: 0.05, 10: 0.1}}, {}, "runs by age"),
+        (SEVERANCE | {"months": {36: 2, 120: 4}}, {}, "runs by years of service"),
+        (SAVINGS | {"credits": 0, "attribution": "straight_line"}, {}, "all of it is earned"),
+        (PLAN | {"max_service": 16, "vesting": 30}, {}, "vests only after 30"),
+        (PLAN | {"insured_salary": {"deduction": 25_000}}, {}, "none of today's salaries"),
         (PLAN, {"early_retirement": 0.1}, "from age 40"),
         (PLAN, {"early_retirement": {64: 0.3, 67: 1}}, "not reached from age 65"),
         (PLAN, {"mortality": 0.01}, None),
@@ -76,3 +82,15 @@ def test_a_promise_that_the_previous_run_did_not_fund(value):
     members = [ACTIVE | {"member_id": "01"}, person(30, 0, "new", salary=1000)]
     (warning,) = value(text, members=members).warnings("pensions")
     assert warning.startswith("1 actives have a promise from before the previous run")
+
+
+def test_rows_that_hardly_say_what_was_meant(value):
+    members = [
+        ACTIVE | {"savings": 0},
+        person(40, 2, "2", salary=1000, savings=0, retirement_age=95),
+        person(70, None, "3", pension=9, spouse_birth_date=date(2019, 1, 1)),
+    ]
+    text = simple(SAVINGS | {"spouse_pension": 0.6}, {"mortality": 0.1, "married": 0.8})
+    on_rows = value(text, members=members).finished.findings.drop_nulls("line")
+    expected = [(2, "savings"), (3, "retirement_age"), (4, "spouse_birth_date")]
+    assert on_rows["line", "column"].rows() == expected

@@ -79,6 +79,7 @@ SAMPLES = {
     "sales": ["old"],
     "scenarios": ["second"],
     "held": [50_000],
+    "excess": [[{"year": 2023, "amount": 300}]],
     "cover_requirement": [900_000],
     "paths": [200],
     "interest": [0.01],

@@ -40,11 +40,16 @@ SAMPLES = {
     "central_age": [1.1],
     "from": ["dead"],
     "to": ["active"],
-    "transitions": [{"active": {"ill": 0.05}}],
+    "transitions": [
+        {"active": {"ill": 0.05}},
+        [{"from": "active", "to": "ill", "rate": 0.05}, {"from": "ill", "to": "dead"}],
+    ],
+    "expenses": [{"per_policy": 10}],
     "levels": [[0.8]],
     "policy_id": ["1"],
     "assets": [1e5],
     "state": ["second"],
+    "table": ["steeper"],
 }
 LAW = '[tables.law]\nlaw = "gompertz"\nb = 0.0001\nc = 1.09\n'
 BY_AGE = HEAD.replace("mortality = 0.01", 'mortality = "law"') + LAW
@@ -74,7 +79,7 @@ LIFE_KEYS = tuple(
         "lapse",
         "paid_up",
         "*commission",
-        "expenses.",
+        "expenses",
         "transitions",
     )
 )
@@ -131,6 +136,12 @@ SCENARIOS = [
         only=("*.pays*", "*.guarantee_years"),
     ),
     of_product(
+        "three lives",
+        'kind = "term"\nlives = "first_death"\nnumber_of_lives = 3',
+        COUPLE.replace("date\n", "date,third_sex,third_birth_date\n")[:-1] + ",M,1980-01-01\n",
+        only=("*.number_of_lives", "policies.third_birth_date"),
+    ),
+    of_product(
         "state model",
         STATES,
         only=("*.states", "*.transitions*", "*.p.p*", "*.maturity", "*.frequency", "*.in_arrears"),
@@ -138,9 +149,9 @@ SCENARIOS = [
     of_product(
         "adjusted table",
         'kind = "term"',
-        head=BY_AGE.replace('mortality = "law"', 'mortality = { table = "law" }'),
+        head=BY_AGE.replace('mortality = "law"', 'mortality = { table = "law" }')
+        + LAW.replace("law]", "steeper]").replace("1.09", "1.1"),
         only=("bases.tariff.mortality.*",),
-        inert={"*.male_share": "A law has one rate for both sexes."},
     ),
     of_product(
         "columns",
@@ -178,7 +189,8 @@ SCENARIOS = [
         + f'{LOW}[stages.alterations]\n[products.p]\nbasis = "tariff"\n{LOADED}',
         {
             "policies": IN_INSTALMENTS,
-            "requests": "policy_id,change,new_sum,new_premium,new_term\n1,lower_sum,8000,,\n",
+            "requests": "policy_id,change,new_sum,new_premium,new_term\n"
+            "1,lower_sum,8000,,\n1,surrender,,,\n",
         },
         samples=SAMPLES,
         only=("requests.*", *TARIFF_KEYS),

@@ -57,6 +57,8 @@ SAMPLES = {
     "promise_date": ["2015-01-01"],
     "spouse_birth_date": ["1972-01-01"],
     "retirement_age": [63],
+    "offset": [{"stage": "state", "share": 0.25}],
+    "paid_on": [{"retirement": 0.5}],
 }
 PENSION_KEYS = (
     *("*mortality", "disability", "turnover*", "early_retirement", "capital_take_up", "married"),
@@ -248,7 +250,7 @@ SCENARIOS = [
             "insured": "member_id,sex,birth_date,salary,account,account_year\n"
             "A,M,1968-03-01,50000,25000,2025\n",
         },
-        samples={"stage": ["other"]},
+        samples=SAMPLES | {"stage": ["other"]},
         only=("plans.p.offset*", "bases.b.limits_increase"),
     ),
     note("the note", ("stages.ias19_note.*", "movements.*")),

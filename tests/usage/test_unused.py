@@ -200,3 +200,11 @@ def test_check_finds_amounts_to_graduate_that_the_history_lacks(tmp_path):
     path = write_valuation(tmp_path, stages, history=history)
     with pytest.raises(BadInput, match="amounts need a sum_insured"):
         check(Request(path, tmp_path / "store"))
+
+
+@pytest.mark.parametrize(("day", "count"), [("2024-12-31", 1), ("2025-12-30", 0)])
+def test_a_curve_of_last_years_date_is_a_warning(asked, tmp_path, day, count):
+    (tmp_path / "days.csv").write_text("date,1Y,5Y\n2024-12-31,0.01,0.01\n2025-12-30,0.02,0.02")
+    curve = f'[curves.daily]\npath = "days.csv"\nwhere.date = {day}'
+    said = messages(check(asked(curve, bases__best__interest="daily")).findings)
+    assert [f"picks the curve of {day}" in message for message in said] == [True] * count

@@ -10,6 +10,7 @@ from thiele.pipeline.intake.cells import dates, numbers
 from thiele.pipeline.intake.cells.conventions import (
     NO_STORED_VALUE,
     NOT_CALCULATED,
+    SHEET_ERROR,
     Convention,
     Reading,
     first_that_holds,
@@ -133,6 +134,16 @@ def _with_way_out(reason: str, column: Column) -> str:
     if column.choices and reason.startswith("is not one of"):
         return f'{reason}. The key "values" translates the file\'s own codes.'
     return reason
+
+
+def errors_in(text: pl.Series) -> pl.Series | None:
+    """For each cell of text, why it tells nothing: a spreadsheet could not work it out."""
+    cases = (
+        (pl.lit(text == NOT_CALCULATED), NO_STORED_VALUE),
+        (pl.lit(text.str.contains(SHEET_ERROR)), "is a spreadsheet's error"),
+    )
+    faults = pl.select(first_that_holds(*cases)).to_series()
+    return faults if faults.count() else None
 
 
 def _explained(faults: pl.Series, cells: Cells, column: Column) -> pl.Expr:

@@ -12,6 +12,7 @@ EITHER = "either"
 PADDING = " \t\n\r\0\xa0\u2007\u202f\u3000\u200b\u200e\u200f\ufeff"
 NOT_CALCULATED = "#FORMULA"
 """Stands in a workbook's cell whose formula has no stored value."""
+SHEET_ERROR = r"^#(?:ERROR|FORMULA|N/?[AV]|[A-Z/0]+[!?])$"
 NO_STORED_VALUE = "is a formula without a stored value. Open the file in a spreadsheet and save it."
 _STRAYS = 0.1
 """Up to this share of the votes, cells against the majority are taken for slips."""

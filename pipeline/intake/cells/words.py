@@ -41,7 +41,8 @@ def spellings(labels: pl.Series) -> pl.Series:
     plain = plain.str.replace_many(["ä", "ö", "ü", "ß"], ["ae", "oe", "ue", "ss"])
     plain = plain.str.normalize("NFD").str.replace_all(r"\p{Mn}", "")
     plain = plain.str.replace_all(r"(\S)[-–]([\p{L}\s])|[\s_]", "${1} ${2}")
-    plain = plain.str.replace_all(" +", " ").str.strip_chars().str.replace(r"(\p{L})\.$", "${1}")
+    plain = plain.str.replace_all(" +", " ").str.strip_chars()
+    plain = plain.str.replace_all(r"(\p{L})\.( |$)", "${1}${2}")
     return plain.str.replace(r"^0*(\d+?)(?:\.0+)?$", "${1}")
 
 

@@ -10,6 +10,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from thiele.pipeline.findings import FILE, LINE, Rule, apply_rules, cell_findings, gathered
+from thiele.pipeline.intake.cells.columns import errors_in
 from thiele.pipeline.intake.cells.conventions import Reading, Votes
 from thiele.pipeline.intake.cells.numbers import CURRENCY
 from thiele.pipeline.intake.cells.words import as_text, trimmed
@@ -101,7 +102,10 @@ class Checker:
         rows = self._with_terms(rows, readings, unread)
         if chunk.misshapen is not None:
             found.append(cell_findings(rows, None, None, chunk.misshapen))
-        for name, (_, faults, _) in readings.items():
+        in_cells = {name: reading.faults for name, reading in readings.items()}
+        for name in sorted(self.reader.kept.keys() & places.keys() - readings.keys()):
+            in_cells[name] = errors_in(self.reader.text(chunk, name))
+        for name, faults in in_cells.items():
             if faults is not None:
                 written = trimmed(_shown(chunk, places[name]))
                 found.append(cell_findings(rows, name, written, faults.set(misshapen, None)))

@@ -1,6 +1,7 @@
 """How a file's columns were read: the doubts about it, and the account for the manifest."""
 
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import polars as pl
@@ -32,16 +33,36 @@ def heading_findings(
             reason = f'has the header "{reader.captions[name]}", which {doubt.reason}'
             yield finding(file, reason, line=heading.line, column=name, severity=doubt.severity)
     amounts = {n: m for n, m in filled.items() if typed[n].unit == "currency" and not m.declared}
-    named = {n: next(iter(currencies(polls[n])), m.currency) for n, m in amounts.items()}
-    yield from units.currency_findings(file, named, currency)
     footer = tally.footers.get(file)
     notes = [*heading.notes, *(Note(*note) for note in (footer.notes if footer else ()))]
+    if sheet := extract.detected.get("sheet"):
+        notes.append(Note(None, sheet))
     plain = {
         reader.places[name]: typed[name]
         for name, measure in amounts.items()
         if not (measure.doubt or qualifiers_of(reader.captions[name]).currency)
     }
     yield from units.note_findings(file, notes, plain, currency)
+
+
+def currency_findings(
+    checkers: Sequence[Checker], tally: Tally, currency: str
+) -> Iterator[pl.DataFrame]:
+    """Of the currencies that the headers or cells of all files name."""
+    usual = units.currency_in(qualifiers_of(currency))
+    for checker in checkers:
+        file, polls = checker.file, tally.polls.get(checker.file, {})
+        for name, measure in checker.reader.measures.items():
+            if checker.reader.wanted.typed[name].unit != "currency" or measure.is_exchanged:
+                continue
+            own = next(iter(currencies(polls.get(name, Counter()))), measure.currency)
+            is_named = own in units.CURRENCIES and name in tally.filled[file]
+            if is_named and own != (usual := usual or own):
+                reason = (
+                    f"is in {own}, but is read as {usual}, since Thiele converts no currency. "
+                    f"Put the rate of exchange into its factor: factors = {{ {name} = 1.05 }}."
+                )
+                yield finding(file, reason, column=name, severity="warning")
 
 
 def detected(extract: Extract, checker: Checker, tally: Tally) -> dict[str, Any]:

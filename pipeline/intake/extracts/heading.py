@@ -29,7 +29,8 @@ _NO_HEADER = (
 class Note(NamedTuple):
     """Text outside the header that may say what its figures are."""
 
-    line: int
+    line: int | None
+    """None for the name of the sheet."""
     text: str
     over: Sequence[int] = ()
     """The columns that it may head."""

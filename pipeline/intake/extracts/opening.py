@@ -32,6 +32,10 @@ from thiele.pipeline.intake.receiving import Received
 SAMPLE_ROWS = 1000
 _HEAD_BYTES = 256 * 1024
 _TOO_FEW = "has fewer fields than the header: a separator is missing, or the file is cut off"
+_SWALLOWED = (
+    "has a quotation mark that opens a field, which then takes in the next rows up to another. "
+    'Put the whole field in quotes, and double each " in it'
+)
 _TOO_MANY = "has more fields than the header: put a value that holds the separator in quotes"
 
 
@@ -101,7 +105,7 @@ def _text(file: Received, wanted: Wanted) -> Extract:
                 line += count
 
     detected = {"format": "text", "encoding": encoding, "separator": separator}
-    sample = _from_records(below, widths)
+    sample = _from_records(below, widths, separator)
     heading = replace(heading, headers=heading.headers[: widths[0]])
     return Extract(file, heading, chunks, sample, None, detected)
 
@@ -133,19 +137,30 @@ def _text_chunk(
         return Chunk(cells, _lines(line, count), may_end_in_totals=last)
     rows = list(records(file, block.decode(), separator, line))
     refuse_stumps(file, rows, widths[0])
-    return replace(_from_records(rows, widths), may_end_in_totals=last)
+    return replace(_from_records(rows, widths, separator), may_end_in_totals=last)
 
 
-def _from_records(rows: list[Record], widths: tuple[int, int]) -> Chunk:
-    width, named = widths[0], min(widths)
-    faults = [
-        _TOO_FEW
-        if len(fields) < named
-        else _TOO_MANY
-        if len(fields) not in widths or any(fields[named:])
-        else None
-        for _, _, fields in rows
-    ]
+def _misshapen(row: Record, widths: tuple[int, int], separator: str) -> str | None:
+    fields, named = row.fields, min(widths)
+    if len(fields) < named:
+        return _TOO_FEW
+    if len(fields) not in widths or any(fields[named:]):
+        return _TOO_MANY
+    return _SWALLOWED if row.last_line > row.line and _holds_rows(row, separator) else None
+
+
+def _holds_rows(row: Record, separator: str) -> bool:
+    """Whether a field ends in just the start of a row, with the separators of each line before."""
+    gaps, lines = len(row.fields) - 1, row.last_line - row.line
+    return gaps > 2 and any(
+        field.count(separator) == lines * gaps
+        and field.rpartition("\n")[2].count(separator) == place
+        for place, field in enumerate(row.fields)
+    )
+
+
+def _from_records(rows: list[Record], widths: tuple[int, int], separator: str) -> Chunk:
+    width, faults = widths[0], [_misshapen(row, widths, separator) for row in rows]
     cells = {
         str(place): [(f[place] or None) if place < len(f) else None for _, _, f in rows]
         for place in range(width)

@@ -8,7 +8,7 @@ from functools import partial
 import polars as pl
 
 from thiele.pipeline.intake.cells import dates, numbers
-from thiele.pipeline.intake.cells.columns import Cells, Style, read_column, translated
+from thiele.pipeline.intake.cells.columns import Cells, Style, errors_in, read_column, translated
 from thiele.pipeline.intake.cells.conventions import Reading
 from thiele.pipeline.intake.cells.words import NO_FLAG, as_text, read_choices, trimmed
 from thiele.pipeline.intake.extracts import codes
@@ -65,10 +65,11 @@ class Reader:
                 readings[name] = Reading(self.default(name, height), None, Counter())
             elif column and column.dtype != pl.String:
                 readings[name] = self._column(chunk, _unlimited(column), styles)
-            elif column and column.choices:
-                readings[name] = read_choices(self.text(chunk, name), column.choices)
             else:
-                readings[name] = Reading(self.text(chunk, name), None, Counter())
+                text = self.text(chunk, name)
+                if column and column.choices:
+                    text = read_choices(text, column.choices).values
+                readings[name] = Reading(text, errors_in(text), Counter())
         return select(self.kept, readings, height)
 
     def codes_in(self, chunk: Chunk, names: Collection[str]) -> dict[str, set[str]]:

@@ -12,7 +12,7 @@ from thiele.pipeline.intake.cells.words import folded
 from thiele.pipeline.intake.extracts import controls, unlikely
 from thiele.pipeline.intake.extracts.checking import Checker
 from thiele.pipeline.intake.extracts.codes import code_findings
-from thiele.pipeline.intake.extracts.describing import heading_findings
+from thiele.pipeline.intake.extracts.describing import currency_findings, heading_findings
 from thiele.pipeline.intake.extracts.idle_keys import idle_keys
 from thiele.pipeline.intake.extracts.labels import spelt_twice
 from thiele.pipeline.intake.extracts.opening import Extract
@@ -70,6 +70,8 @@ def all_findings(
     checkers = [checker for _, checker in files]
     whole += controls.control_findings(name, checkers, tally, unread)
     whole += controls.copied_files(checkers, tally)
+    whole += _lacking_in_some(checkers, tally)
+    whole += currency_findings(checkers, tally, run_file.valuation.currency)
     for extract, checker in files:
         whole += heading_findings(extract, checker, tally, run_file.valuation.currency)
         whole += controls.file_findings(checker, tally, unread)
@@ -92,6 +94,22 @@ def all_findings(
         else:
             on_rows = on_rows.with_columns(pl.col("severity").replace("error", "set_aside"))
     return gathered([*whole, on_rows, *(() if unusable else _unread(files, tally, read_elsewhere))])
+
+
+def _lacking_in_some(checkers: list[Checker], tally: Tally) -> Iterator[pl.DataFrame]:
+    """The parts of one input have the same columns, unless a default says what a part lacks."""
+    wanted = checkers[0].reader.wanted
+    for column in wanted.table.names:
+        having = next((c.file for c in checkers if column in tally.filled[c.file]), None)
+        if having is None or column in wanted.source.defaults:
+            continue
+        for checker in checkers:
+            if column not in checker.matched.places.keys() | checker.matched.unusable:
+                reason = (
+                    f"is missing here, but is filled in {having}. If these rows have none, set "
+                    f'defaults = {{ {column} = "" }}.'
+                )
+                yield finding(checker.file, reason, column=column, severity="warning")
 
 
 def _about_keys(name: str, files: Files, tally: Tally, run_file: RunFile) -> Iterator[pl.DataFrame]:

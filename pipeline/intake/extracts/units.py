@@ -7,7 +7,7 @@ may have 12, 13 or 14 monthly salaries, and a whole valuation may be in thousand
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -23,12 +23,40 @@ from thiele.schemas.input_source import TERMS
 from thiele.schemas.table import Column
 
 _ABOUT_IN_A_YEAR: dict[Span, float] = {**IN_A_YEAR, "week": 52, "day": 365.25, "hour": 2080}
-_CURRENCIES = {"EUR": "eur|€", "CHF": r"chf|fr\.|franken", "GBP": "gbp|£|pound", "USD": "usd"}
+CURRENCIES = {"EUR": "eur|€", "CHF": r"chf|fr\.|franken", "GBP": "gbp|£|pound", "USD": "usd"}
 _POINT_IN_TIME = re.compile(r"\b(of|the|last|this|next|previous|end|ende|des|du)\b")
 _TIMES_A_YEAR = re.compile(r"(?<!\d)1[234](?!\d)")
 _THOUSAND = re.compile(r"\b1[ ,.']?000\b")
 _AGE = re.compile(r"\b[aâ]ge\b|alter\b|leeftijd|\bedad\b")
 _AMOUNTS = r"amount|figure|value|betr[aä]g|werte|angaben|montant"
+_PAY_PERIODS = {
+    r"fortnight|\b(bi|two|2)[ -]?week|zweiw": 26,
+    r"\b(four|4)[ -]?week|vierw": 13,
+    r"\b(semi|half)[ -]?month|halbmonat": 24,
+}
+_OTHER_MEANINGS = (
+    (
+        TERMS,
+        r"remain|outstanding|residual|unexpired|\bto go\b|\brest|résidu|verbleib",
+        "what is left of a term",
+        "the years from issue",
+    ),
+    (
+        ("entry_age",),
+        r"attained|current|\bnow\b|today|valuation|erreicht|aktuell|heut|stichtag|atteint",
+        "today's age",
+        "the age at issue",
+    ),
+    (
+        ("gross_premium",),
+        r"\bmodal|instal+ment|zahlweise|\brate\b|raten|per payment|fraction",
+        "one instalment",
+        "the premium of a year",
+    ),
+)
+"""Columns, words in their header, what those seem to name, and how the column is read."""
+_FAR = 0.2
+"""A factor may differ so far from the header's by a rate of exchange or a 14th salary."""
 _WHOLE_WITHIN = 0.01
 """Of a year, for lengths that were given in days or with a rounded factor."""
 _ABOVE_ONE, _ABOVE_FIVE, _NOT_NIL = "above 1 %", "above 5 %", "not 0 %"
@@ -37,6 +65,8 @@ _ABOVE_ONE, _ABOVE_FIVE, _NOT_NIL = "above 1 %", "above 5 %", "not 0 %"
 class Doubt(NamedTuple):
     reason: str
     severity: Severity = "error"
+    factor: float = 1.0
+    """What would convert the figures."""
 
 
 @dataclass(frozen=True)
@@ -49,6 +79,8 @@ class Measure:
     unexplained: str = ""
     currency: str | None = None
     doubt: Doubt | None = None
+    is_exchanged: bool = False
+    """The run file's factor may hold a rate of exchange."""
 
     @property
     def in_per_cent(self) -> bool:
@@ -60,12 +92,28 @@ def measure_of(column: Column, caption: str, wanted: Wanted, currency: str) -> M
     said, own = qualifiers_of(caption), column.name.split("_")
     words = [word for word in re.findall(r"[^\W_]+%?", said.rest) if word not in own]
     unexplained = "" if folded(said.rest) == folded(column.name) else " ".join(words)
-    if (factor := wanted.source.factors.get(column.name)) is not None:
-        return Measure(factor, f"times {factor:.10g}", True, unexplained)
+    declared = wanted.source.factors.get(column.name)
     if column.unit == "year" or (column.choices and column.name in wanted.source.values):
-        return Measure(unexplained=unexplained)
-    scales = _scales(said)
-    if column.unit == "currency" and _powers(scales) == _powers(_scales(qualifiers_of(currency))):
+        measure = Measure(unexplained=unexplained)
+    else:
+        measure = replace(_by_header(column, caption, said, currency), unexplained=unexplained)
+    if declared is None:
+        return measure
+    needed = measure.factor * (measure.doubt.factor if measure.doubt else 1.0)
+    is_sure = measure.factor != 1 or (measure.doubt and measure.doubt.severity == "error")
+    is_sure = is_sure or said.periods == {column.per}
+    doubt = None
+    if is_sure and declared != 1 and not _FAR < declared / needed < 1 / _FAR:
+        reason = f"calls for a factor of about {needed:.10g}, but is multiplied by {declared:.10g}."
+        doubt = Doubt(reason, "warning")
+    is_exchanged = declared == 1 or declared != needed
+    read_as = f"times {declared:.10g}"
+    return Measure(declared, read_as, True, unexplained, measure.currency, doubt, is_exchanged)
+
+
+def _by_header(column: Column, caption: str, said: Qualifiers, currency: str) -> Measure:
+    scales, valued_in = _scales(said), _scales(qualifiers_of(currency))
+    if column.unit == "currency" and _powers(scales) == _powers(valued_in):
         scales = ()
     if column.unit in ("years", "a year"):  # A heading that starts here is meant for amounts.
         scales = tuple(scale for scale in scales if scale.sense != "multiple")
@@ -76,8 +124,22 @@ def measure_of(column: Column, caption: str, wanted: Wanted, currency: str) -> M
     if column.unit == "years" and len(spans) == 1 and not _is_vague(said):
         for unit in said.units & IN_A_YEAR.keys() - {"year"}:
             factor, read_as, spans = 1 / IN_A_YEAR[unit], f"in {unit}s", frozenset()
-    doubt = _doubt(column, scales, spans, said)
-    return Measure(factor, read_as, False, unexplained, _currency(said), doubt)
+    doubt = _doubt(column, scales, spans, said, caption) or _other_meaning(column, said)
+    if column.unit == "currency" and valued_in and said.currency and not _scales(said):
+        whole = 10.0 ** -valued_in[0].power
+        reason = f"names whole units, but the valuation is in {currency}. To convert the figures,"
+        doubt = doubt or Doubt(f"{reason} {_set(column, whole)}.", "warning", whole)
+    return Measure(factor, read_as, currency=currency_in(said), doubt=doubt)
+
+
+def _other_meaning(column: Column, said: Qualifiers) -> Doubt | None:
+    for names, words, seems, is_read in _OTHER_MEANINGS:
+        if column.name in names and re.search(words, said.rest):
+            reason = (
+                f"names {seems}, but is read as {is_read}. If that is right, {_set(column, 1)}."
+            )
+            return Doubt(reason, "warning")
+    return None
 
 
 def _scales(said: Qualifiers) -> tuple[Scale, ...]:
@@ -95,12 +157,12 @@ def _is_vague(said: Qualifiers) -> bool:
     return bool(in_time or _TIMES_A_YEAR.search(said.rest))
 
 
-def _currency(said: Qualifiers) -> str | None:
-    return next((c for c, form in _CURRENCIES.items() if re.match(form, said.currency or "")), None)
+def currency_in(said: Qualifiers) -> str | None:
+    return next((c for c, form in CURRENCIES.items() if re.match(form, said.currency or "")), None)
 
 
 def _doubt(
-    column: Column, scales: tuple[Scale, ...], spans: frozenset[Span], said: Qualifiers
+    column: Column, scales: tuple[Scale, ...], spans: frozenset[Span], said: Qualifiers, text: str
 ) -> Doubt | None:
     needed: Span = column.per or "year"
     others = sorted(spans - {needed})
@@ -110,7 +172,8 @@ def _doubt(
     if others and column.choices:
         return _doubt_on_frequency(column, others[0]) if others[0] in said.units else None
     if others:
-        times = _ABOUT_IN_A_YEAR[others[0]] / _ABOUT_IN_A_YEAR[needed]
+        in_a_year = (n for words, n in _PAY_PERIODS.items() if re.search(words, text.lower()))
+        times = next(in_a_year, _ABOUT_IN_A_YEAR[others[0]]) / _ABOUT_IN_A_YEAR[needed]
         factor *= 1 / times if column.unit == "years" else times
         whole = "years are" if column.unit == "years" else f"a {needed}ly figure is"
         named.append(f"the {others[0]}" + (f", but {whole} needed" * _has_span(column)))
@@ -124,7 +187,7 @@ def _doubt(
         f"names {' and '.join(named)}. To convert the figures, {_set(column, factor)}. "
         "To take them as they stand, set that factor to 1."
     )
-    return Doubt(reason, "error" if sure else "warning")
+    return Doubt(reason, "error" if sure else "warning", factor)
 
 
 def _has_span(column: Column) -> bool:
@@ -171,21 +234,6 @@ def doubt_on_size(column: Column, votes: Votes) -> Doubt | None:
     return Doubt(reason, "warning" if votes[_ABOVE_ONE] else "error")
 
 
-def currency_findings(
-    file: str, named: Mapping[str, str | None], currency: str
-) -> Iterator[pl.DataFrame]:
-    """`named` holds the currency that each column's header or cells name."""
-    known = {name: own for name, own in named.items() if own}
-    usual = _currency(qualifiers_of(currency)) or next(iter(known.values()), None)
-    for name, own in known.items():
-        if own != usual and own in _CURRENCIES:
-            reason = (
-                f"is in {own}, but is read as {usual}, since Thiele converts no currency. "
-                f"Give the rate of exchange as in factors = {{ {name} = 1.05 }}."
-            )
-            yield finding(file, reason, column=name, severity="warning")
-
-
 def note_findings(
     file: str, notes: Iterable[Note], amounts: Mapping[int, Column], currency: str
 ) -> Iterator[pl.DataFrame]:
@@ -200,8 +248,11 @@ def note_findings(
             near = place in note.over
             about = near or re.search(f"{_AMOUNTS}|{column.name.split('_')[-1][:5]}", said.rest)
             periods = said.periods if about and column.per else frozenset()
-            doubt = _doubt(column, tuple(scales) if near or not note.over else (), periods, said)
+            doubt = _doubt(
+                column, tuple(scales) if near or not note.over else (), periods, said, ""
+            )
             if doubt and column.name not in told:
                 told.add(column.name)
-                reason = f"is read as written, but the text on this line {doubt.reason}"
+                place_of_note = "the text on this line" if note.line else "the sheet's name"
+                reason = f"is read as written, but {place_of_note} {doubt.reason}"
                 yield finding(file, reason, line=note.line, column=column.name, severity="warning")

@@ -156,7 +156,9 @@ def _by_elimination(
         reason = "has no column that is headed as the term, or that looks like one"
         raise file.fault(f'{reason}. Name it in "columns", or head terms across as 6M and 10Y.')
     way_out = f"Say which column is the {axis} with columns = {{ {axis} = {first.number} }}"
-    if others or _is_headed_as_row_number(first):
+    is_index = not first.parts and any(field.parts for field in roles) and _counts_rows(first)
+    is_index = is_index and first.has_figures and not (curve and steps_in(first)[0] == 1)
+    if others or is_index or _is_headed_as_row_number(first):
         doubts.append(f'has no column headed as the {axis}, so "{first.header}" is. {way_out}.')
     elif not curve and first.parts and _counts_rows(first) and steps_in(first)[-1] < _YOUNGEST_END:
         doubts.append(

@@ -12,6 +12,7 @@ from itertools import groupby, zip_longest
 from typing import NamedTuple, Self
 
 from thiele.pipeline.caching import cached_property
+from thiele.pipeline.intake.cells.conventions import SHEET_ERROR
 from thiele.pipeline.intake.cells.words import TOTAL
 from thiele.pipeline.intake.files.books.doubts import Doubt
 from thiele.pipeline.intake.rates.labels import role_of
@@ -130,7 +131,18 @@ def find_blocks(file: Received, rows: list[Row], separator: str | None = None) -
             found.append((above, body))
         above = []
     notes = [" ".join(words_of(row)) for row in above[:_HEADER_ROWS]]
-    return [replace(_block(file, *rows, key, separator), notes=notes) for rows in found]
+    blocks = [replace(_block(file, *rows, key, separator), notes=notes) for rows in found]
+    return [*blocks[:1], *(_under_title_of(blocks[0], block) for block in blocks[1:])]
+
+
+def _under_title_of(first: Block, block: Block) -> Block:
+    """What stands above the first block's own caption is the title of the whole file."""
+    if any(":" in line for line in block.title):  # Each is described in full.
+        return block
+    common = first.title[: max(len(first.title) - len(block.title), 0)]
+    if block.title:
+        return replace(block, title=[*common, *block.title])
+    return replace(block, notes=[*block.notes, *common])
 
 
 def _other_numbers(row: Row, key: int) -> bool:
@@ -146,6 +158,8 @@ def _marked(rows: list[Row], key: int) -> Iterator[tuple[bool, Row]]:
         if is_figure(row.at(key)):
             is_footnote = any(len(shown(cell)) > _LONGEST_FIGURE for cell in row.cells)
             inside = _other_numbers(row, key) or adjacent or not is_footnote
+        elif adjacent and re.match(SHEET_ERROR, label) and label not in ("#N/A", "#NV"):
+            inside = True
         elif TOTAL.match(label) or (not inside and (label.endswith(":") or role_of([label]))):
             inside = False
         else:

@@ -61,7 +61,8 @@ def table_findings(rates: pl.DataFrame, uses: Collection[Use]) -> pl.DataFrame:
         rules.append(Rule("rate", _RATE > 1, f"is no probability: it is above 1. {UNIT_HINT}"))
         rules.append(Rule("rate", _RATE < 0, "is no probability: it is negative"))
         before = _RATE.shift().over("sex", "duration", "year", order_by="age")
-        sudden = (_RATE == 0) & (before > 0.3) & pl.col("age").is_not_null()
+        is_high = (before > 0.3) | ((before > 0.01) & ("mortality" in uses) & (pl.col("age") > 60))
+        sudden = (_RATE == 0) & is_high & pl.col("age").is_not_null()
         rules.append(Rule("rate", sudden, "follows a high rate. Should it be 1?", "warning"))
     if "trend" in uses:
         reason = f"is no yearly improvement: it is outside ±{LARGEST_TREND:g}. {UNIT_HINT}"

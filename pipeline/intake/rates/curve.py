@@ -7,6 +7,7 @@ import polars as pl
 
 from thiele.pipeline.bases.conversions import PERIODS_A_YEAR, TIMES_A_YEAR, spot_rates
 from thiele.pipeline.findings import BadInput, gathered, has_errors
+from thiele.pipeline.intake.rates.beside import about_other_columns, with_labels
 from thiele.pipeline.intake.rates.blocks import Block
 from thiele.pipeline.intake.rates.checks import curve_findings, refuse_repeats, wild_forwards
 from thiele.pipeline.intake.rates.choosing import Choice, choose
@@ -28,7 +29,7 @@ def curve_in(
     file: Received, block: Block, source: CurveSource
 ) -> tuple[pl.DataFrame, pl.DataFrame, Detected]:
     """As CURVE, with the warnings and how it was read."""
-    choice = choose(file, block, source)
+    choice = choose(file, with_labels(block, picks_rows=bool(source.where)), source)
     _refuse_unfit(file, choice, source)
     term_unit, doubts = unit_of_terms(file, choice.block, choice.axes["term"], source)
     quoting = Quoting(file, choice, _USES)
@@ -46,6 +47,7 @@ def curve_in(
         )
     spots, conventions = _as_spot_rates(file, quoted, kind, quoting, source)
     doubts += [*choice.doubts, *scaled.doubts, *quoting.doubts, *unknown_marks(choice)]
+    doubts += about_other_columns(choice, curve=True)
     doubts += [] if source.unit else unknown_units(choice, curve=True)
     if findings.is_empty():
         doubts += wild_forwards(spots, continued=source.interpolation != "step")

@@ -46,6 +46,11 @@ def years_ahead(field: Field) -> int:
     return (heading and heading.ahead) or 0
 
 
+def is_duration(field: Field) -> bool:
+    """Whether it is headed as one duration or year, or as the ultimate one."""
+    return _heading(field) is not None
+
+
 def is_select(field: Field) -> bool:
     """Whether it is headed as one duration of several."""
     heading = _heading(field)

@@ -94,7 +94,7 @@ def compoundings_in(words: str, *, is_header: bool) -> set[Compounding]:
     """Several leave it in doubt. A title must speak of interest or of compounding to name one."""
     own = _own(words)
     compounded = re.search(_COMPOUNDED, own)
-    if not (is_header or compounded or re.search(r"rate|yield|zins|taux|curve|kurve", own)):
+    if not (is_header or compounded or re.search(r"rate|yield|zins|taux|curve|kurve|spot", own)):
         return set()
     found = {name for name, says in _COMPOUNDINGS.items() if re.search(says, own)}
     periods = qualifiers_of(own).periods

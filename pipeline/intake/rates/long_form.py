@@ -7,17 +7,24 @@ from dataclasses import dataclass, field
 import polars as pl
 
 from thiele.pipeline.findings import BadInput, finding
+from thiele.pipeline.intake.rates.beside import about_other_columns
 from thiele.pipeline.intake.rates.blocks import Block, shown
 from thiele.pipeline.intake.rates.checks import Use, refuse_gaps, refuse_repeats
 from thiele.pipeline.intake.rates.choosing import Choice, choose
 from thiele.pipeline.intake.rates.figures import ACROSS, AHEAD, read_figures, unknown_marks
 from thiele.pipeline.intake.rates.grids import Detected, doubts_about
-from thiele.pipeline.intake.rates.labels import AT_ENTRY, spaced
+from thiele.pipeline.intake.rates.labels import AT_ENTRY, role_of, spaced
 from thiele.pipeline.intake.rates.probabilities import from_kind, from_survivors
 from thiele.pipeline.intake.rates.quoting import Quoting
 from thiele.pipeline.intake.rates.ultimate import about_the_join, with_ultimate
 from thiele.pipeline.intake.rates.units import are_survivors, in_decimals
-from thiele.pipeline.intake.rates.wording import across_axis, described, surroundings, unknown_units
+from thiele.pipeline.intake.rates.wording import (
+    across_axis,
+    described,
+    surroundings,
+    unexplained,
+    unknown_units,
+)
 from thiele.pipeline.intake.receiving import Received
 from thiele.schemas.sources import RateLayout, TableSource
 
@@ -99,6 +106,7 @@ class TableReader:
         figures = read_figures(self.file, choice, self.source, survivors=survivors)
         rates, unit, _, doubts = in_decimals(self.file, choice, figures, self.source, self.uses)
         doubts += [*choice.doubts, *quoting.doubts, *unknown_marks(choice)]
+        doubts += about_other_columns(choice, curve=False)
         doubts += [] if self.source.unit or survivors else unknown_units(choice, curve=False)
         self.warnings += doubts_about(self.file, choice, doubts)
         self.detected = self.detected or {
@@ -169,7 +177,8 @@ class TableReader:
         keys = f'columns = {{ issue_age = "{header}" }} or {{ age = "{header}" }}'
         doubt = f"is read with its rows by attained age, not age at entry. To be sure, set {keys}."
         if not choice.is_wide:
-            if by_entry and not attained and header != "[x]":
+            is_plain = not unexplained(choice.axes["age"], curve=False) and role_of([header])
+            if (by_entry or not is_plain) and not attained and header != "[x]":
                 self._warn(doubt)
             return header == "[x]"
         if paired or choice.block.axes or header.endswith("[x]"):

@@ -1,6 +1,8 @@
 """Reads the tables and curves of a run file into their stored form."""
 
+import re
 from collections.abc import Collection, Iterator
+from pathlib import PurePath
 from typing import NamedTuple
 
 import polars as pl
@@ -48,7 +50,10 @@ def read_rates(
             raise file.fault("is a scale of improvement, but is used as a table of probabilities")
         if sex:
             rates = rates.filter(pl.col("sex").fill_null(sex) == sex).with_columns(sex=pl.lit(sex))
-            if rates.is_empty() or sex_of([about["title"]]) == ("F" if sex == "M" else "M"):
+            said = sex_of(
+                [re.sub(r"\b\w\b", "", PurePath(file.name).stem), sheet or "", about["title"]]
+            )
+            if rates.is_empty() or said == ("F" if sex == "M" else "M"):
                 reason = f'is named under "{_SEXES[sex]}", but says that it is for the other sex'
                 found.append(
                     finding(file.name, reason, severity="warning" if rates.height else "error")

@@ -124,7 +124,7 @@ def _spans_in_header(field: Field) -> Iterator[frozenset[Span]]:
 
 def _spans_in_title(block: Block) -> Iterator[frozenset[Span]]:
     """As in "by maturity in months", or a unit on a line of its own."""
-    for line in reversed(block.title):
+    for line in [*reversed(block.title), *block.captions]:
         words = spaced(line)
         if found := re.search(rf"{TERM_WORD}\W*(?:are |is )?(?:in |en )?([^\W\d_]+)", words):
             yield qualifiers_of(found[1]).units
