@@ -103,7 +103,7 @@ transitions = [
 ON_BEST = 'basis = "best"'
 EVERY_ROW = f"""{HEADER},premium_term,deferral,state,paid_up,second_sex,second_birth_date
 1,p,M,40,2023-04-01,10000,8,,,,,,
-2,p,M,40,2025-04-01,10000,1,,,,,,
+2,cover,M,40,2025-04-01,10000,1,,,,,,
 3,p,F,40,2025-04-01,10000,8,1,,,,,
 4,couple,M,60,2023-04-01,1000,12,,5,,,F,1970-01-01
 """
@@ -139,6 +139,7 @@ SCENARIOS = [
         "three lives",
         'kind = "term"\nlives = "first_death"\nnumber_of_lives = 3',
         COUPLE.replace("date\n", "date,third_sex,third_birth_date\n")[:-1] + ",M,1980-01-01\n",
+        head=BY_AGE,
         only=("*.number_of_lives", "policies.third_birth_date"),
     ),
     of_product(
@@ -155,7 +156,7 @@ SCENARIOS = [
     ),
     of_product(
         "columns",
-        f'kind = "endowment"\n{COUPLES}',
+        f'kind = "endowment"\n{COUPLES}[products.cover]\nkind = "term"\nbasis = "tariff"',
         EVERY_ROW,
         RESERVES,
         BY_AGE,

@@ -189,7 +189,7 @@ SCENARIOS = [
     scenario(
         "adjusted tables and curves",
         "final_salary",
-        ("bases.b.interest.*", "bases.b.mortality.*", "bases.b.salary_scale.factor"),
+        ("bases.b.interest.*", "bases.b.mortality.*", "bases.b.salary_scale.factor", "*.table"),
         basis={
             "interest": {"curve": "bonds"},
             "mortality": {"table": "lives"},
