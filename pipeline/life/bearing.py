@@ -11,6 +11,7 @@ import numpy as np
 from thiele.pipeline.life.cells import Cells
 from thiele.pipeline.life.contracts import Part
 from thiele.pipeline.life.costs import listed_costs
+from thiele.pipeline.running.tracing import peek
 from thiele.schemas.bases import Basis
 from thiele.schemas.products import Product
 
@@ -27,7 +28,7 @@ class Needs(Flag):
 
 def needs_on(basis: Basis) -> Needs:
     """Of a stage that pays surrender values or grants paid-up sums only as the basis expects."""
-    leave = any(np.any(vars(basis)[key]) for key in ("lapse", "paid_up"))
+    leave = any(np.any(peek(basis, key)) for key in ("lapse", "paid_up"))
     return Needs.PREMIUMS_PAID | (Needs.VALUES_ON_LEAVING if leave else Needs.NOTHING_MORE)
 
 

@@ -19,7 +19,7 @@ from thiele.pipeline.life.distinct import combined, runs, sorting
 from thiele.pipeline.life.monthly import Positions
 from thiele.pipeline.life.states import ENDED, state_model
 from thiele.pipeline.life.terms import PREFIXES, Terms
-from thiele.pipeline.running.tracing import traced
+from thiele.pipeline.running.tracing import peek, traced
 from thiele.pipeline.running.valuation import Valuation
 from thiele.schemas.products import Product
 from thiele.schemas.run_file import RunFile
@@ -187,7 +187,7 @@ class Book:
     def _without_idle_keys(self, cells: Cells, number: int) -> Cells:
         """The same values, but reading a key that has no bearing on these cells is no use of it."""
         tariff, untraced = self.tariffs[number], self._untraced_tariffs[number]
-        idle = {key: vars(untraced)[key] for key in idle_keys(untraced, cells, self.needs)}
+        idle = {key: peek(untraced, key) for key in idle_keys(untraced, cells, self.needs)}
         tariff = replace(tariff, product=tariff.product.model_copy(update=idle))
         return replace(cells, contracts=replace(cells.contracts, tariff=tariff))
 

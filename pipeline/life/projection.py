@@ -17,6 +17,7 @@ from thiele.pipeline.life.chances import chances, within
 from thiele.pipeline.life.contracts import Part
 from thiele.pipeline.life.monthly import Booking, Outlook, Pool, Positions
 from thiele.pipeline.life.pricing import late_interest
+from thiele.pipeline.running.tracing import peek
 from thiele.pipeline.running.valuation import Valuation
 from thiele.schemas.bases import Basis
 from thiele.schemas.policies import LATEST_ISSUE_YEARS
@@ -63,7 +64,7 @@ class Projection:
         paid = np.tile(month, (STARTS + 1, 1))
         paid[[monthly.ARREARS, monthly.SURRENDERS]] += 1
         of_year = (month + np.arange(12)[:, None]) % 12
-        claims_at = vars(self.options)["claims_at"]  # It is used only where `outlook` finds claims.
+        claims_at = peek(self.options, "claims_at")  # Used only where `outlook` finds claims.
         delay = 12 - of_year if claims_at == "anniversary" else int(claims_at == "end")
         paid[monthly.CLAIMS : monthly.ROWS] += delay
         return paid

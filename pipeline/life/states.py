@@ -8,6 +8,7 @@ import numpy as np
 
 from thiele.pipeline.arrays import Floats, Ints
 from thiele.pipeline.caching import cached_property
+from thiele.pipeline.running.tracing import peek
 from thiele.schemas.policies import FURTHER_LIVES
 from thiele.schemas.products import Product, Transition
 
@@ -103,7 +104,7 @@ def _declared(product: Product) -> StateModel:
         for name in product.states
     )
     final = {*product.states} - {move.source for move in product.transitions}
-    by_mortality = {move.to for move in product.transitions if vars(move)["rate"] is None}
+    by_mortality = {move.to for move in product.transitions if peek(move, "rate") is None}
     dead = {name for name in final if name in by_mortality or name.casefold() in DEATH}
     moves = tuple(
         Move(

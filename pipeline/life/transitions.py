@@ -3,6 +3,7 @@
 from thiele.pipeline.bases.assumptions import table_name
 from thiele.pipeline.life.contracts import Tariff
 from thiele.pipeline.life.states import Move
+from thiele.pipeline.running.tracing import peek
 from thiele.schemas.bases import Basis
 from thiele.schemas.rates import Probability
 
@@ -30,7 +31,7 @@ def deaths(tariff: Tariff, basis: Basis) -> list[bool]:
 
     def may_be_death(move: Move) -> bool:
         name = table_name(rate_of(move, tariff, basis))
-        if name is None or name == table_name(vars(basis)["mortality"]):
+        if name is None or name == table_name(peek(basis, "mortality")):
             return True
         return bool(tariff.assumptions.tables[name].last_age.min() >= OLD_AGE)
 

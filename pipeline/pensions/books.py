@@ -11,9 +11,9 @@ from thiele.pipeline.caching import cached_property
 from thiele.pipeline.findings import refusal
 from thiele.pipeline.pensions.lives import ACTIVE, KEY, in_plans
 from thiele.pipeline.pensions.model import Model
-from thiele.pipeline.pensions.reading import peek
 from thiele.pipeline.pensions.valuing import Values, value_members
 from thiele.pipeline.pensions.year_on import YearOn, model_a_year_on
+from thiele.pipeline.running.tracing import peek
 from thiele.pipeline.running.valuation import Valuation
 from thiele.schemas.members import MEMBERS
 from thiele.schemas.plans import FormulaPlan, Jubilee

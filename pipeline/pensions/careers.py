@@ -15,7 +15,7 @@ from thiele.pipeline.caching import cached_property
 from thiele.pipeline.pensions.lives import Lives
 from thiele.pipeline.pensions.model import Model
 from thiele.pipeline.pensions.payments import DEATH, DISABILITY, JUBILEE, LEAVING, RETIREMENT
-from thiele.pipeline.pensions.reading import used_if
+from thiele.pipeline.running.tracing import used_if
 from thiele.schemas.plans import Plan, SalaryLimits
 
 

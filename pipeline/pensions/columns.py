@@ -4,9 +4,9 @@ from collections.abc import Callable, Mapping
 
 import polars as pl
 
-from thiele.pipeline.pensions.lives import ACTIVE, in_plans
-from thiele.pipeline.pensions.reading import peek
+from thiele.pipeline.pensions.lives import ACTIVE, WAITING, in_plans
 from thiele.pipeline.running.stage import Use, always
+from thiele.pipeline.running.tracing import peek
 from thiele.schemas.plans import CareerAverage, CashBalance, FlatAmount, Plan, Severance
 from thiele.schemas.run_file import RunFile
 from thiele.schemas.stages.ias19_note import NoteOptions
@@ -65,7 +65,7 @@ def member_uses(run_file: RunFile, options: PensionsOptions, source: str) -> dic
         "pension": Use(
             ~ACTIVE | active_in(reads_pension), "this active's plan gives the benefit by formula"
         ),
-        "retirement_age": Use(status.is_in(["active", "deferred"]), "this pension has begun"),
+        "retirement_age": Use(WAITING, "this pension has begun"),
         "promise_date": Use(
             active_in(dates_promise), "only gegenwartswert and de_6a read it, and only of actives"
         ),

@@ -7,8 +7,8 @@ import polars as pl
 from thiele.pipeline.finance.crediting import mean_credited
 from thiele.pipeline.pensions.books import Book
 from thiele.pipeline.pensions.note import Lines, Note
-from thiele.pipeline.pensions.reading import peek
 from thiele.pipeline.running.totals import sum_by
+from thiele.pipeline.running.tracing import peek
 from thiele.schemas.members import STATUSES
 from thiele.schemas.stages.ias19_note import SOURCES, TABLES, NoteOptions
 

@@ -13,7 +13,7 @@ from thiele.pipeline.pensions.lives import ACTIVE, KEY, blocks, in_plans, lives_
 from thiele.pipeline.pensions.model import Model
 from thiele.pipeline.pensions.payments import DEATH, DISABILITY, LEAVING, RETIREMENT
 from thiele.pipeline.pensions.promises import has_survivors, promise_of
-from thiele.pipeline.pensions.reading import peek
+from thiele.pipeline.running.tracing import peek
 from thiele.schemas.plans import (
     CareerAverage,
     CashBalance,

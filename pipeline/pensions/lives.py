@@ -15,6 +15,8 @@ from thiele.schemas.members import STATUSES
 from thiele.schemas.plans import CashBalance, Plan, RetirementBySex
 
 ACTIVE = pl.col("status") == "active"
+WAITING = pl.col("status").is_in(["active", "deferred"])
+"""The members who have a retirement age ahead."""
 KEY = ["member_id", "plan"]
 JOINED = ("state_pension", "value_before", "amount_before")
 """Columns that come from other stages or the previous run; see `Lives`."""

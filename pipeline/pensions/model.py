@@ -14,8 +14,8 @@ from thiele.pipeline.bases.curves import Curve
 from thiele.pipeline.caching import cached_property
 from thiele.pipeline.pensions.payments import YEARS
 from thiele.pipeline.pensions.rates import Rates
-from thiele.pipeline.pensions.reading import peek
 from thiele.pipeline.pensions.statute import in_force
+from thiele.pipeline.running.tracing import peek
 from thiele.schemas.bases import Basis
 from thiele.schemas.plans import Plan, SalaryLimits
 from thiele.schemas.run_file import AgeRule, RunFile

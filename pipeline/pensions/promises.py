@@ -19,7 +19,7 @@ from thiele.pipeline.pensions.payments import (
     LEAVING,
     RETIREMENT,
 )
-from thiele.pipeline.pensions.reading import peek, used_if
+from thiele.pipeline.running.tracing import peek, used_if
 from thiele.schemas.plans import (
     AnyPlan,
     CareerAverage,

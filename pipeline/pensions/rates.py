@@ -12,7 +12,7 @@ from thiele.pipeline.bases.assumptions import ULTIMATE, Assumptions, table_name
 from thiele.pipeline.bases.rate_table import RateTable
 from thiele.pipeline.bases.steps import on_ladder
 from thiele.pipeline.pensions.payments import LIFE_RATES
-from thiele.pipeline.pensions.reading import peek
+from thiele.pipeline.running.tracing import peek
 from thiele.schemas.bases import Basis
 from thiele.schemas.pension_basis import WIDEST_AGE_GAP
 from thiele.schemas.rates import TableRate

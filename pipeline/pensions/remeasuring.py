@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from thiele.pipeline.arrays import Bools, Floats
-from thiele.pipeline.pensions.lives import in_plans, lives_of, retirement_age
+from thiele.pipeline.pensions.lives import WAITING, in_plans, lives_of, retirement_age
 from thiele.pipeline.pensions.model import Model
 from thiele.pipeline.pensions.steps import Steps
 from thiele.pipeline.pensions.valuing import value_lives, value_members
@@ -41,8 +41,9 @@ def obligation_or(otherwise: Floats | float, members: pl.DataFrame, model: Model
     if known.any():
         rows = members.filter(known).with_columns(pl.col("savings").fill_null(np.nan))
         values = value_lives(lives_of(rows, model), model)
-        waits = pl.col("status").is_in(["active", "deferred"])
-        ageless = rows.select(waits & retirement_age(model.plans).is_null()).to_series().to_numpy()
+        ageless = (
+            rows.select(WAITING & retirement_age(model.plans).is_null()).to_series().to_numpy()
+        )
         dbo[known] = np.where(
             np.isfinite(values.known) & ~ageless, values.total(values.dbo), np.nan
         )

@@ -17,7 +17,7 @@ from thiele.pipeline.pensions.columns import (
     reads_salary,
     reads_savings,
 )
-from thiele.pipeline.pensions.lives import ACTIVE, Lives, blocks, lives_of, retirement_age
+from thiele.pipeline.pensions.lives import ACTIVE, WAITING, Lives, blocks, lives_of, retirement_age
 from thiele.pipeline.pensions.methods import years_funded
 from thiele.pipeline.pensions.model import Model
 from thiele.pipeline.pensions.outlook import Outlook, pensions_held
@@ -62,7 +62,7 @@ def member_rules(run_file: RunFile) -> Iterator[Rule]:
     yield needed("savings", ACTIVE & saves & ~is_new.fill_null(False), whom)
     yield needed("pension", ~ACTIVE, "a member who is not active")
     yield needed("pension", ACTIVE & in_plan(reads_pension), "an active in this kind of plan")
-    waiting = status.is_in(["active", "deferred"]) & in_plan(bool) & pl.col("sex").is_not_null()
+    waiting = WAITING & in_plan(bool) & pl.col("sex").is_not_null()
     no_age = waiting & born.is_not_null() & retirement_age(plans).is_null()
     yield Rule("birth_date", no_age, "is before the first year of the plan's retirement_age")
     for name, plan in plans.items():

@@ -7,8 +7,8 @@ from typing import Self
 import numpy as np
 
 from thiele.pipeline.pensions.model import Model
-from thiele.pipeline.pensions.reading import peek
 from thiele.pipeline.pensions.year_on import model_a_year_on
+from thiele.pipeline.running.tracing import peek
 from thiele.schemas.plans import Plan, SalaryLimits
 
 INDEXATION_TOLERANCE = 0.01

@@ -18,7 +18,7 @@ from thiele.pipeline.pensions.payments import (
     SPOUSE,
     Terms,
 )
-from thiele.pipeline.pensions.reading import used_if
+from thiele.pipeline.running.tracing import used_if
 from thiele.schemas.plans import AnyPlan, PensionPlan
 
 OWN_PENSIONS = frozenset({RETIREMENT, LEAVING, DISABILITY})

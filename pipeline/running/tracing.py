@@ -37,6 +37,16 @@ def traced(part: Part, usage: Usage, place: Place = ()) -> Part:
     return result
 
 
+def peek(section: Section, key: str) -> Any:
+    """A look that is no use of the key. None where this kind of section has no such key."""
+    return vars(section).get(key)
+
+
+def used_if(matters: object, section: Section, key: str) -> Any:
+    """The key's value, which counts as used only where it matters."""
+    return getattr(section, key) if matters else peek(section, key)
+
+
 def given_keys(part: object, place: Place = ()) -> Iterator[Place]:
     """Each key that differs from its default, or from nil where it must be written.
 

@@ -58,6 +58,11 @@ class Valuation:
         """A table of a stage that a `StageName` points to, or of any stage in `previous`."""
         return StoredTable(self.folder.output(stage, table))
 
+    def stored_stages(self) -> dict[str, StageOptions]:
+        """Of a finished run, without those that `--only` left out."""
+        stages = self.run_file.stages.items()
+        return {name: own for name, own in stages if self.output(name, "summary").path.exists()}
+
     @cached_property
     def previous(self) -> "Valuation":
         """Last year's run, for a stage that declares `reads_previous`."""

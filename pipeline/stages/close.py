@@ -179,9 +179,8 @@ def _against_last_year(now: Valuation, options: CloseOptions, lines: ByProduct) 
     if then and currency and then != currency:
         yield f"Last year's run is in {then} and this one in {currency}. Nothing is converted."
     any_bonus = bool(options.credited) or lines["bonus"].any()
-    for name, stage in previous.run_file.stages.items():
-        if not (stored := previous.output(name, "summary")).path.exists():
-            continue
+    for name, stage in previous.stored_stages().items():
+        stored = previous.output(name, "summary")
         if stage.kind == "reserves":
             signed = stored.read()["reserve"].item()
             if abs(signed - opening) > max(1e-9 * opening, 0.01):

@@ -89,9 +89,11 @@ def _opening(job: Job, options: InterestReserveOptions) -> tuple[float, float]:
 
 def _against_last_year(job: Job, opening: float) -> Iterator[str]:
     previous = job.valuation.previous
-    names = [n for n, own in previous.run_file.stages.items() if own.kind == "interest_reserve"]
-    stored = {name: previous.output(name, "summary") for name in names}
-    held = {n: t.read()["interest_reserve"].item() for n, t in stored.items() if t.path.exists()}
+    held = {
+        name: previous.output(name, "summary").read()["interest_reserve"].item()
+        for name, stage in previous.stored_stages().items()
+        if stage.kind == "interest_reserve"
+    }
     if held and all(abs(amount - opening) > 1 for amount in held.values()):
         name, amount = next(iter(held.items()))
         yield (

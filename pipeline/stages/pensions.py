@@ -16,13 +16,14 @@ from thiele.pipeline.pensions.doubts import doubts_about
 from thiele.pipeline.pensions.explaining.member import explain
 from thiele.pipeline.pensions.maturity import cash_flows, duration, single_rate
 from thiele.pipeline.pensions.model import Model
-from thiele.pipeline.pensions.reading import use_required_keys
 from thiele.pipeline.pensions.rules import basis_rules, member_rules, tax_rules
 from thiele.pipeline.pensions.valuing import flows_of
 from thiele.pipeline.running.job import Batch, Job
 from thiele.pipeline.running.stage import Chart, InputKind, Stage, Tables
+from thiele.pipeline.running.tracing import used_if
 from thiele.pipeline.running.valuation import Valuation
 from thiele.schemas.members import MEMBERS
+from thiele.schemas.plans import Plan
 from thiele.schemas.stages.pensions import BENEFITS, TABLES, PensionsOptions
 from thiele.schemas.usage import Usage
 
@@ -77,7 +78,7 @@ def compute(job: Job, options: PensionsOptions) -> Tables:
     valued = job.value_rows(options.source, partial(value_batch, book, rate), "members")
     earned, flows = valued.sums["earned_flows"], valued.sums["flows"]
     for name in valued.totals["plan"].unique():
-        use_required_keys(model.plans[name])
+        _use_required_keys(model.plans[name])
     if job.writer:
         job.warnings += doubts_about(Book.of(job.valuation.traced(Usage()), job.name, options))
     return {
@@ -86,6 +87,12 @@ def compute(job: Job, options: PensionsOptions) -> Tables:
         "cash_flows": cash_flows(model, earned, flows),
         **splits.tables(valued.sums, list(model.plans)),
     }
+
+
+def _use_required_keys(plan: Plan) -> None:
+    """A plan must state its formula even once all its members draw their pensions."""
+    for key, field in type(plan).model_fields.items():
+        used_if(field.is_required(), plan, key)
 
 
 def rules(

@@ -78,12 +78,8 @@ def _previous_terms(job: Job, name: str) -> EmbeddedValueOptions:
         raise job.refuse("", f"the previous run is of {then.date}, not a year before {now.date}")
     if then.currency and now.currency and then.currency != now.currency:
         raise job.refuse("", f"the previous run is in {then.currency}, this one in {now.currency}")
-    values = {
-        stage: own
-        for stage, own in run_file.stages.items()
-        if isinstance(own, EmbeddedValueOptions)
-        and job.valuation.previous.output(stage, "summary").path.exists()
-    }
+    stored = job.valuation.previous.stored_stages()
+    values = {n: own for n, own in stored.items() if isinstance(own, EmbeddedValueOptions)}
     if name not in values:
         reason = f'the previous run has no embedded value "{name}". {nearest_word(name, values)}'
         raise job.refuse("previous_stage", reason)

@@ -11,14 +11,13 @@ from thiele.pipeline.intake.rates.blocks import Block, Field, is_number, shown
 from thiele.pipeline.intake.rates.choosing import Choice
 from thiele.pipeline.intake.rates.durations import is_duration
 from thiele.pipeline.intake.rates.kinds import PLAIN, kind_in
-from thiele.pipeline.intake.rates.labels import role_of, sex_of
+from thiele.pipeline.intake.rates.labels import SEX_BY_SYMBOL, role_of, sex_of
 from thiele.pipeline.intake.rates.steps import step_of, unit_of
 from thiele.pipeline.intake.rates.wording import unexplained
 
 _ALIKE = 2.0
 """Columns whose figures are within this factor of each other may hold the same kind of rate."""
 _MOST_LABELS = 10
-_BY_LETTER = {"qx": "M", "lx": "M", "qy": "F", "ly": "F"}
 
 
 def with_labels(block: Block, *, picks_rows: bool) -> Block:
@@ -59,10 +58,10 @@ def about_other_columns(choice: Choice, *, curve: bool) -> Iterator[str]:
 
 
 def _of_the_other_sex(choice: Choice) -> Iterator[str]:
-    letters = {_BY_LETTER.get(folded(field.name)) for field in choice.block.fields}
+    letters = {SEX_BY_SYMBOL.get(folded(field.name)) for field in choice.block.fields}
     for figures in choice.figures:
         column = figures.column
-        by_letter = _BY_LETTER.get(folded(column.name)) if {"M", "F"} <= letters else None
+        by_letter = SEX_BY_SYMBOL.get(folded(column.name)) if {"M", "F"} <= letters else None
         if {figures.sex, sex_of(column.parts) or by_letter} == {"M", "F"}:
             whom = "men" if figures.sex == "M" else "women"
             yield f'"{column.header}" is read for {whom}, but is headed as for the other sex'

@@ -15,7 +15,15 @@ from thiele.pipeline.intake.rates.durations import (
     years_ahead,
 )
 from thiele.pipeline.intake.rates.kinds import PLAIN, kind_in
-from thiele.pipeline.intake.rates.labels import AXES, OTHER, UNISEX, role_of, sex_of, spaced
+from thiele.pipeline.intake.rates.labels import (
+    AXES,
+    OTHER,
+    SEX_BY_SYMBOL,
+    UNISEX,
+    role_of,
+    sex_of,
+    spaced,
+)
 from thiele.pipeline.intake.rates.naming import fields_named, listing, picked
 from thiele.pipeline.intake.receiving import Received
 from thiele.schemas.sources import CurveSource, TableSource
@@ -254,7 +262,7 @@ def _sexes(fields: Sequence[Field]) -> list[str | None]:
     """Side by side, x stands for men and y for women."""
     letters = [folded(field.name) for field in fields]
     if sorted(letters) in (["qx", "qy"], ["lx", "ly"]):
-        return ["M" if word.endswith("x") else "F" for word in letters]
+        return [SEX_BY_SYMBOL[word] for word in letters]
     return [sex_of(field.parts) for field in fields]
 
 

@@ -11,6 +11,8 @@ UNISEX = "unisex"
 OTHER = "other"
 """A column that is known to hold no rates, such as life expectancy."""
 AXES = ("age", "issue_age", "duration", "policy_year", "year", "birth_year", "sex", "term")
+SEX_BY_SYMBOL = {"qx": "M", "lx": "M", "qy": "F", "ly": "F"}
+"""Only where both sexes stand side by side."""
 LONGEST_HEADER = 300
 
 _NAMES = {
