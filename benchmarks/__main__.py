@@ -13,7 +13,7 @@ from pathlib import Path
 from benchmarks import basic_term, mixed_book, plain_loops
 from benchmarks.measuring import PLAIN, Measured, command, run, three_runs
 from thiele.data.members import members
-from thiele.pipeline.running.workers import thread_count
+from thiele.pipeline.workers import thread_count
 
 MILLION, LIFELIB_POLICIES, MEMBERS = 1_000_000, 100_000, 100_000
 

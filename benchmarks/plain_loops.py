@@ -6,7 +6,7 @@ import numpy as np
 
 from benchmarks.basic_term import Model, Points
 from thiele.pipeline.arrays import Floats, compiled
-from thiele.pipeline.running.workers import thread_count
+from thiele.pipeline.workers import thread_count
 
 BLOCK = 10_000
 LAPSE = np.array([0.10, 0.08, 0.06, 0.04, 0.02, 0.02])

@@ -9,7 +9,7 @@ import polars as pl
 
 from thiele.flows.figures import headline_rows
 from thiele.flows.terminal import plain
-from thiele.pipeline.running.run import Finished
+from thiele.pipeline.engine.run import Finished
 
 _MOST_KINDS = 100
 _MARKUP = re.compile(r"[\\`*\[\]|~$]|(?<![^\W_])_|_(?![^\W_])|:(?=//)|(?<=www)\.|@")

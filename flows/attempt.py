@@ -8,9 +8,8 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
 
-from thiele.pipeline.running.progress import Progress, no_progress
-from thiele.pipeline.running.run import PUBLISH, Finished, Request, Running, Step, started
-from thiele.pipeline.running.workers import Workers, on_threads
+from thiele.pipeline.engine.run import PUBLISH, Finished, Request, Running, Step, started
+from thiele.pipeline.workers import Progress, Workers, no_progress, on_threads
 
 
 @dataclass

@@ -17,9 +17,9 @@ from typing import Any, TypeVar
 from thiele.flows.environment import for_the_terminal
 from thiele.flows.failure import Failure
 from thiele.pipeline.caching import cached_property
+from thiele.pipeline.engine.fingerprint import code_hash, library_versions
 from thiele.pipeline.findings import BadInput, finding
-from thiele.pipeline.running.fingerprint import code_hash, library_versions
-from thiele.pipeline.running.workers import Workers, thread_count
+from thiele.pipeline.workers import Workers, thread_count
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")

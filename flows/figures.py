@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from thiele.pipeline.report.words import shown
-from thiele.pipeline.running.run import Finished
-from thiele.schemas.manifest import StageRecord
+from thiele.pipeline.engine.run import Finished
+from thiele.pipeline.words import shown
+from thiele.schemas.store.manifest import StageRecord
 
 
 def outcome(finished: Finished) -> dict[str, Any]:

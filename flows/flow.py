@@ -24,10 +24,11 @@ from thiele.flows.attempt import Attempt, attempted
 from thiele.flows.failure import Failure, describe
 from thiele.flows.figures import outcome
 from thiele.flows.options import store_path
+from thiele.flows.requests import request_for
 from thiele.flows.timing import SETTLING_SECONDS, month_end_before, retry_delays
+from thiele.pipeline.engine.run import LOAD, Request, Step
 from thiele.pipeline.findings import BadInput
 from thiele.pipeline.intake.receiving import NotArrived
-from thiele.pipeline.running.run import LOAD, Request, Step
 from thiele.pipeline.store.findings_file import write_findings
 
 _UNDER_WAY: ContextVar[Attempt | None] = ContextVar("under_way", default=None)
@@ -67,7 +68,9 @@ def valuation_flow(
     if timezone and not date:
         date = month_end_before(flow_run.scheduled_start_time, ZoneInfo(timezone))
     settling = SETTLING_SECONDS if wait_hours else 0
-    request = Request(file, store_path(store), report, date, set or {}, only or (), force, settling)
+    request = request_for(
+        file, store_path(store), report, date, set or {}, only or (), force, settling
+    )
     return _in_tasks(request, cluster, wait_hours)
 
 

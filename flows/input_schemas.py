@@ -3,7 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from thiele.pipeline.running.stage import InputKind
+from thiele.pipeline.rows import InputKind
 from thiele.schemas.section import nearest_word
 
 if TYPE_CHECKING:
@@ -11,17 +11,17 @@ if TYPE_CHECKING:
 
 INPUTS = {
     "policies": ("life.policy_input", "POLICY_INPUT"),
-    "members": ("stages.pensions", "MEMBER_INPUT"),
-    "movements": ("close.inputs", "MOVEMENT_INPUT"),
-    "ledger": ("close.inputs", "LEDGER_INPUT"),
-    "member_movements": ("stages.ias19_note", "MOVEMENT_INPUT"),
-    "requests": ("stages.alterations", "REQUEST_INPUT"),
-    "history": ("experience.study", "HISTORY_INPUT"),
-    "crude": ("stages.graduation", "CRUDE_INPUT"),
-    "observed_claims": ("risk.sources", "OBSERVED_INPUT"),
-    "scenarios": ("stages.guarantee_cost", "SCENARIO_INPUT"),
-    "insured": ("stages.state_pension", "INSURED_INPUT"),
-    "earnings": ("stages.state_pension", "EARNINGS_INPUT"),
+    "members": ("stages.pensions.pensions", "MEMBER_INPUT"),
+    "movements": ("life.close.inputs", "MOVEMENT_INPUT"),
+    "ledger": ("life.close.inputs", "LEDGER_INPUT"),
+    "member_movements": ("stages.pensions.ias19_note", "MOVEMENT_INPUT"),
+    "requests": ("stages.life.alterations", "REQUEST_INPUT"),
+    "history": ("risk.experience.study", "HISTORY_INPUT"),
+    "crude": ("stages.risk.graduation", "CRUDE_INPUT"),
+    "observed_claims": ("stages.risk.claim_sources", "OBSERVED_INPUT"),
+    "scenarios": ("stages.life.value.guarantee_cost", "SCENARIO_INPUT"),
+    "insured": ("stages.pensions.state_pension", "INSURED_INPUT"),
+    "earnings": ("stages.pensions.state_pension", "EARNINGS_INPUT"),
 }
 
 

@@ -10,9 +10,10 @@ from typing import Any
 import polars as pl
 
 from thiele.flows.options import store_path
+from thiele.flows.requests import request_for
+from thiele.pipeline.engine.run import run
 from thiele.pipeline.findings import BadInput as BadInput
 from thiele.pipeline.findings import finding
-from thiele.pipeline.running.run import Request, run
 from thiele.pipeline.store.layout import RunFolder
 from thiele.pipeline.store.store import LATEST, Store
 from thiele.schemas.section import nearest_word
@@ -67,7 +68,7 @@ def run_valuation(
 ) -> Run:
     """What `thiele run --direct` does. Raises `BadInput`, whose `findings` lists every cause."""
     stages = [only] if isinstance(only, str) else only
-    request = Request(Path(file), store_path(store), report, date, set or {}, stages, force)
+    request = request_for(Path(file), store_path(store), report, date, set or {}, stages, force)
     return Run(run(request).folder.root)
 
 

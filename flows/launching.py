@@ -9,8 +9,8 @@ from thiele.flows.importing import quick_imports
 from thiele.flows.progress import PREFECT
 from thiele.flows.server import OwnServer, configured_url, connect, drain
 from thiele.flows.terminal import tell
+from thiele.pipeline.engine.run import PUBLISH
 from thiele.pipeline.findings import BadInput
-from thiele.pipeline.running.run import PUBLISH
 
 if TYPE_CHECKING:
     from uuid import UUID

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from thiele.flows.terminal import console, plain, tell
-from thiele.pipeline.running.progress import Progress
-from thiele.pipeline.running.run import LOAD, PUBLISH, REPORT
+from thiele.pipeline.engine.run import LOAD, PUBLISH, REPORT
+from thiele.pipeline.workers import Progress
 
 PREFECT = "(prefect)"
 _LABELS = {

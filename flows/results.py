@@ -11,11 +11,11 @@ import polars as pl
 from thiele.flows.failure import describe
 from thiele.flows.figures import headline_rows
 from thiele.flows.terminal import console, plain, tell
+from thiele.pipeline.engine.run import Finished
 from thiele.pipeline.findings import BadInput, messages
-from thiele.pipeline.running.run import Finished
 from thiele.pipeline.store.findings_file import write_findings
 from thiele.pipeline.store.store import Store
-from thiele.schemas.manifest import InputRecord, PreviousRecord
+from thiele.schemas.store.manifest import InputRecord, PreviousRecord
 
 _HEADINGS = {"error": "Error", "set_aside": "Set aside", "warning": "Warning"}
 _MOST_KINDS = 25

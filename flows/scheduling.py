@@ -5,6 +5,7 @@ import logging
 import re
 import signal
 from contextlib import suppress
+from dataclasses import replace
 from datetime import datetime
 from typing import Any
 from zoneinfo import ZoneInfo, available_timezones
@@ -20,8 +21,8 @@ from thiele.flows.flow import valuation_flow
 from thiele.flows.server import OwnServer, connect, drain
 from thiele.flows.terminal import plain, tell
 from thiele.flows.timing import month_end_before
+from thiele.pipeline.engine.request import Request
 from thiele.pipeline.intake.run_file import read_toml
-from thiele.pipeline.running.request import Request
 from thiele.schemas.section import nearest_word
 
 MOST_RUNS_AT_ONCE = 4
@@ -39,9 +40,7 @@ def checked_schedule(cron: str, timezone: str, request: Request, cluster: str | 
     except ValueError:
         reason = f"{cron!r} names no time. Give minute, hour, day, month and weekday: '0 6 2 1 *'."
         raise click.BadParameter(reason, param_hint="--cron") from None
-    dated = Request(
-        request.run_file, request.store, date=month_end_before(first, ZoneInfo(timezone))
-    )
+    dated = replace(request, date=month_end_before(first, ZoneInfo(timezone)))
     dated.narrowed(dated.parsed(dated.declared(read_toml(request.run_file))))
     if cluster is not None:
         from thiele.flows.cluster import check_cluster

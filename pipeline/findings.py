@@ -1,13 +1,15 @@
 """What is wrong with an input, where, and why."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
 import polars as pl
 
 from thiele.pipeline.arrays import Bools
-from thiele.schemas.intake_tables import FINDINGS
+from thiele.schemas.intake.tables import FINDINGS
+from thiele.schemas.run_file import RunFile
+from thiele.schemas.section import matches_any
 
 RUN_FILE = "the run file"
 """Stands for the run file's name, where the code that finds a fault does not know it."""
@@ -135,3 +137,13 @@ def apply_rules(
         reasons = pl.repeat(reason, broken.height, eager=True)
         found.append(cell_findings(broken, column, broken[column], reasons, severity))
     return gathered(found), bad
+
+
+_WAY_OUT = 'If that is meant, list it in "unused" under [valuation].'
+
+
+def unused_finding(run_file: RunFile, place: str, why: str) -> Iterator[pl.DataFrame]:
+    """Nothing, where the run file says that it knows."""
+    if not matches_any(place, run_file.valuation.unused):
+        reason = f"reaches no figure, since {why}. {_WAY_OUT}"
+        yield finding(RUN_FILE, reason, column=place, severity="warning")

@@ -1,26 +1,31 @@
 """The run file as a whole."""
 
+from collections.abc import Callable
 from datetime import date, timedelta
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
     AfterValidator,
     BeforeValidator,
     Field,
+    PrivateAttr,
     SerializeAsAny,
     ValidationInfo,
     field_validator,
+    model_validator,
 )
 
-from thiele.schemas.bases import Basis, Sensitivity
-from thiele.schemas.input_source import InputSource
-from thiele.schemas.plans import Plan
-from thiele.schemas.products import Product
+from thiele.schemas.assumptions.bases import Basis, Sensitivity
+from thiele.schemas.intake.input_source import InputSource
+from thiele.schemas.intake.sources import CurveSource, TableSource
+from thiele.schemas.life.products import Product
+from thiele.schemas.pensions.plans import Plan
 from thiele.schemas.section import Day, FileName, Section
-from thiele.schemas.sources import CurveSource, TableSource
-from thiele.schemas.stages.options import StageOptions
+from thiele.schemas.stage_options import StageOptions
 
 AgeRule = Literal["nearest", "last", "calendar"]
+Catalogue = Callable[[object], Any]
+"""Gives the stage of a kind, or raises a `ValueError` that says which kinds there are."""
 PREVIOUS = "previous"
 """The input that names last year's run."""
 
@@ -42,7 +47,9 @@ def _plain_path(value: Any) -> Any:
 def _options_of_its_kind(value: Any, info: ValidationInfo) -> Any:
     if not isinstance(value, dict) or not info.context:
         return value
-    return info.context["options"](value["kind"]).model_validate(value, context=info.context)
+    return info.context["catalogue"](value["kind"]).options.model_validate(
+        value, context=info.context
+    )
 
 
 class ValuationSection(Section):
@@ -89,6 +96,18 @@ class RunFile(Section):
         FileName, Annotated[SerializeAsAny[StageOptions], BeforeValidator(_options_of_its_kind)]
     ] = Field(min_length=1)
     """What to compute."""
+    _catalogue: Catalogue = PrivateAttr()
+
+    @model_validator(mode="after")
+    def _keep_catalogue(self, info: ValidationInfo) -> Self:
+        if info.context:
+            self._catalogue = info.context["catalogue"]
+        return self
+
+    @property
+    def catalogue(self) -> Catalogue:
+        """The one with which it was read."""
+        return self._catalogue
 
     @field_validator("inputs", "tables", "curves", "stages")
     @classmethod

@@ -10,8 +10,9 @@ import polars as pl
 from click.testing import CliRunner
 
 from thiele.flows.cli import thiele
+from thiele.flows.requests import request_for
+from thiele.pipeline.engine.run import run
 from thiele.pipeline.findings import BadInput
-from thiele.pipeline.running.run import Request, run
 
 FORMAT_1 = Path(__file__).parent / "format_1"
 
@@ -38,7 +39,7 @@ def small_run(folder, *edits, report=False):
         text = (source / file).read_text(encoding="utf-8")
         assert old in text
         (source / file).write_text(text.replace(old, new), encoding="utf-8")
-    finished = run(Request(source / "valuation.toml", folder / "store", report=report))
+    finished = run(request_for(source / "valuation.toml", folder / "store", report=report))
     shutil.rmtree(source)
     return finished.folder.root
 

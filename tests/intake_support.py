@@ -7,14 +7,15 @@ from pathlib import Path
 
 import polars as pl
 
+from thiele.pipeline.engine.loading import load
 from thiele.pipeline.findings import BadInput, messages
-from thiele.pipeline.intake.loading import load
 from thiele.pipeline.intake.rates.reading import read_curve, read_rates
 from thiele.pipeline.intake.receiving import Receiver
 from thiele.pipeline.intake.run_file import parse_run_file
-from thiele.pipeline.running.progress import no_progress
+from thiele.pipeline.stages import stage_of
 from thiele.pipeline.store.layout import RunFolder
-from thiele.schemas.sources import CurveSource, TableSource
+from thiele.pipeline.workers import no_progress
+from thiele.schemas.intake.sources import CurveSource, TableSource
 
 RUN_FILE = """
 [valuation]
@@ -98,7 +99,7 @@ def loading(parent, content, keys="", *, path='"policies.csv"', progress=no_prog
     put(folder, {"valuation.toml": text, **files})
     run = RunFolder(folder / "run")
     try:
-        run_file = parse_run_file(tomllib.loads(text), "valuation.toml")
+        run_file = parse_run_file(tomllib.loads(text), "valuation.toml", stage_of)
         loaded = load(folder / "valuation.toml", run_file, run, progress)
     except BadInput as error:
         return Outcome(error.findings, run, error=error)

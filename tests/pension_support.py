@@ -7,12 +7,13 @@ import numpy as np
 import polars as pl
 from pytest import approx
 
+from thiele.pipeline.audit.explaining import explain
 from thiele.pipeline.audit.stored_run import StoredRun
-from thiele.pipeline.explain.explaining import explain
+from thiele.pipeline.engine.valuation import Valuation
 from thiele.pipeline.pensions.books import Book
 from thiele.pipeline.pensions.year_on import YearOn
-from thiele.pipeline.running.valuation import Valuation
-from thiele.schemas.members import MEMBERS
+from thiele.pipeline.stages import stage_of
+from thiele.schemas.pensions.members import MEMBERS
 
 SURVIVORS = {
     "spouse_pension": 0.6,
@@ -230,7 +231,7 @@ def random_members(seed, each=8, plans=PLANS):
 
 
 def year_on(result, stage="pensions"):
-    valuation = Valuation.open(result.folder)
+    valuation = Valuation.open(result.folder, stage_of)
     book = Book.of(valuation, stage, valuation.run_file.stages[stage])
     return YearOn(book.with_state_pension(book.rows.collect()), book.model)
 

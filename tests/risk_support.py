@@ -7,7 +7,7 @@ from thiele.pipeline.risk.collective import Collective, Count
 from thiele.pipeline.risk.exact import Exact
 from thiele.pipeline.risk.laws import law_of
 from thiele.pipeline.risk.sizes import Continuous
-from thiele.schemas.claims import SizeLaw
+from thiele.schemas.risk.claims import SizeLaw
 
 HEAD = "[valuation]\ndate = 2025-12-31\n"
 ONE_CLAIM = 'count = { law = "binomial", trials = 1, probability = 1 }\n'

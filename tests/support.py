@@ -7,7 +7,8 @@ from pathlib import Path
 
 import polars as pl
 
-from thiele.pipeline.running.run import Finished, Request, run
+from thiele.flows.requests import request_for
+from thiele.pipeline.engine.run import Finished, run
 
 THIELE = str(Path(sys.executable).with_name("thiele"))
 
@@ -50,4 +51,4 @@ def through_pickle(work, items):
 
 def run_valuation(folder, text, **files):
     path = write_valuation(folder, text, **files)
-    return Result(run(Request(path, folder / "store", report=False)))
+    return Result(run(request_for(path, folder / "store", report=False)))

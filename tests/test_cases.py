@@ -9,7 +9,8 @@ from pathlib import Path
 import polars as pl
 import pytest
 
-from thiele.pipeline.running.run import Request, run
+from thiele.flows.requests import request_for
+from thiele.pipeline.engine.run import run
 
 CASES = sorted(path.parent for path in Path(__file__).parent.glob("cases/*/valuation.toml"))
 
@@ -27,7 +28,7 @@ def rows_with_key(actual, wanted):
 
 @pytest.mark.parametrize("case", CASES, ids=lambda case: case.name)
 def test_case_holds(case, tmp_path):
-    folder = run(Request(case / "valuation.toml", tmp_path, report=False)).folder
+    folder = run(request_for(case / "valuation.toml", tmp_path, report=False)).folder
     tables = sorted(case.glob("expected/*/*.csv"))
     assert tables
     for table in tables:

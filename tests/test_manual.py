@@ -15,7 +15,8 @@ from flows_support import environment
 from support import THIELE
 
 from docs.generator import ROOT, generated
-from thiele.pipeline.running.run import Request, run
+from thiele.flows.requests import request_for
+from thiele.pipeline.engine.run import run
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 FEW_ROWS = 150
@@ -63,7 +64,7 @@ def test_run_file_in_the_manual_runs(page, block, tmp_path):
         core = {name: example["stages"][name] for name in ("reserves", "pensions")}
         declared = merged(example, declared) | {"stages": declared.get("stages", core)}
     (folder / "valuation.toml").write_text(tomli_w.dumps(declared), "utf-8")
-    finished = run(Request(folder / "valuation.toml", tmp_path / "store", report=False))
+    finished = run(request_for(folder / "valuation.toml", tmp_path / "store", report=False))
     assert finished.manifest.stages.keys() == declared["stages"].keys()
 
 

@@ -16,17 +16,19 @@ import polars as pl
 import tomli_w
 from support import write_valuation
 
+from thiele.flows.requests import request_for
+from thiele.pipeline.engine.computing import compute_stage
+from thiele.pipeline.engine.declarations import input_kinds
+from thiele.pipeline.engine.fingerprint import as_read_by, stage_order
+from thiele.pipeline.engine.run import check, run
+from thiele.pipeline.engine.unused_keys import unused_keys
+from thiele.pipeline.engine.valuation import Valuation
 from thiele.pipeline.findings import BadInput, gathered, messages
-from thiele.pipeline.intake.declarations import input_kinds
 from thiele.pipeline.intake.run_file import parse_run_file
-from thiele.pipeline.running.computing import compute_stage
-from thiele.pipeline.running.fingerprint import as_read_by, stage_order
-from thiele.pipeline.running.run import Request, check, run
-from thiele.pipeline.running.tracing import dotted
-from thiele.pipeline.running.unused_keys import unused_keys
-from thiele.pipeline.running.valuation import Valuation
+from thiele.pipeline.stages import stage_of
 from thiele.pipeline.store.layout import RunFolder
 from thiele.schemas.section import Section, matches_any
+from thiele.schemas.tracing import dotted
 
 SWEPT_SECTIONS = ("bases", "products", "plans", "stages")
 NOT_SWEPT = ("kind", "like", "group_by", "sensitivities")
@@ -76,7 +78,7 @@ def faults_of_columns(scenario, folder):
 def changes_of_keys(scenario):
     """Each key's field and place, with changed run files that parse."""
     raw = tomllib.loads(scenario.text)
-    run_file = parse_run_file(raw, "valuation.toml")
+    run_file = parse_run_file(raw, "valuation.toml", stage_of)
     for section in SWEPT_SECTIONS:
         for owner, place, value, info in _fields(getattr(run_file, section), (section,)):
             if place[-1] in NOT_SWEPT or not _is_swept(scenario, dotted(place)):
@@ -98,10 +100,10 @@ class _Bench:
     def __init__(self, scenario, folder):
         self.scenario, self.folder = scenario, folder
         self.raw = tomllib.loads(scenario.text)
-        self.run_file = parse_run_file(self.raw, "valuation.toml")
+        self.run_file = parse_run_file(self.raw, "valuation.toml", stage_of)
         if scenario.previous:
             path = write_valuation(folder, scenario.previous, **scenario.files)
-            run(Request(path, folder / "store", report=False))
+            run(request_for(path, folder / "store", report=False))
         self.base, said = self._run(self.raw)
         assert self.base is not None, messages(said)
         self.figures = _figures(self.base.folder)
@@ -132,7 +134,7 @@ class _Bench:
 
     def _stages_alone(self, raw, place):
         """The quick way, on the inputs as loaded: whether it moved, and what is unused."""
-        run_file, read, moved = parse_run_file(raw, "valuation.toml"), set(), False
+        run_file, read, moved = parse_run_file(raw, "valuation.toml", stage_of), set(), False
         assert input_kinds(run_file).keys() == input_kinds(self.run_file).keys()
         whole = Valuation.of(self.scratch, run_file)
         for name in stage_order(run_file):
@@ -206,7 +208,7 @@ class _Bench:
 
     def _run(self, raw, **files):
         path = write_valuation(self.folder, tomli_w.dumps(raw), **self.scenario.files | files)
-        request = Request(path, self.folder / "store", report=False, force=True)
+        request = request_for(path, self.folder / "store", report=False, force=True)
         try:
             finished = run(request)
         except BadInput as error:
@@ -342,7 +344,7 @@ def _default_at(run_file, place):
 
 def _parses(raw):
     try:
-        return parse_run_file(raw, "valuation.toml")
+        return parse_run_file(raw, "valuation.toml", stage_of)
     except BadInput:
         return None
 

@@ -12,17 +12,19 @@ import numpy as np
 import polars as pl
 
 from thiele.data.policies import policies
+from thiele.flows.requests import request_for
 from thiele.pipeline.arrays import Floats
-from thiele.pipeline.close.matching import CREDITED
+from thiele.pipeline.engine.run import run
+from thiele.pipeline.engine.valuation import Valuation
 from thiele.pipeline.life.book import Book
 from thiele.pipeline.life.cells import Cells
 from thiele.pipeline.life.chances import chances
+from thiele.pipeline.life.close.matching import CREDITED
 from thiele.pipeline.life.reserves import reserve_figures
 from thiele.pipeline.life.terms import Terms
-from thiele.pipeline.running.run import Request, run
-from thiele.pipeline.running.totals import sum_by
-from thiele.pipeline.running.valuation import Valuation
-from thiele.schemas.policies import POLICIES
+from thiele.pipeline.stages import stage_of
+from thiele.pipeline.totals import sum_by
+from thiele.schemas.life.policies import POLICIES
 
 HERE = Path(__file__).parent
 OPENING = date(2025, 12, 31)
@@ -155,8 +157,8 @@ def write(folder: Path = HERE, seed: int = 2026) -> None:
     opening = policies(IN_FORCE, seed, OPENING)
     opening.write_csv(folder / "policies_2025.csv")
     with TemporaryDirectory() as store:
-        request = Request(folder / "2025.toml", Path(store), False, only=["reserves", "bonus"])
-        valuation = Valuation.open(run(request).folder.root)
+        request = request_for(folder / "2025.toml", Path(store), False, only=["reserves", "bonus"])
+        valuation = Valuation.open(run(request).folder.root, stage_of)
         bonus = valuation.output("bonus", "policies").read()
         book = valuation.input("policies").read().with_columns(bonus.select(CREDITED))
         reserve = valuation.output("reserves", "summary").read()["reserve"].item()

@@ -13,8 +13,8 @@ import polars as pl
 
 from thiele.data.members import members, salary_scale, tables
 from thiele.pipeline.arrays import Floats
-from thiele.pipeline.bases.calendar import age_on
-from thiele.pipeline.bases.steps import on_ladder
+from thiele.pipeline.assumptions.calendar import age_on
+from thiele.pipeline.assumptions.steps import on_ladder
 
 CREDITS = {25: 0.09, 35: 0.12, 45: 0.17, 55: 0.20}
 MEMBERS_SHARE, INTEREST_CREDITED, CONVERSION_RATE = 0.4, 0.025, 0.052

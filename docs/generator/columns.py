@@ -6,9 +6,9 @@ from pkgutil import walk_packages
 
 from docs.generator.markdown import NOTICE, table
 from thiele import pipeline, schemas
-from thiele.pipeline.running.stage import InputKind
+from thiele.pipeline.rows import InputKind
 from thiele.pipeline.stages import KINDS, stage_of
-from thiele.schemas.intake_tables import CURVE, FINDINGS, RATES, SET_ASIDE
+from thiele.schemas.intake.tables import CURVE, FINDINGS, RATES, SET_ASIDE
 from thiele.schemas.table import Column, Table
 
 INTRODUCTION = f"""# Columns

@@ -25,10 +25,11 @@ def check(
     """Validate a run file and all its inputs, and value nothing."""
     from thiele.flows import results
     from thiele.flows.progress import shown_progress
+    from thiele.flows.requests import request_for
     from thiele.flows.terminal import plain
-    from thiele.pipeline.running import run as running
+    from thiele.pipeline.engine import run as running
 
-    request = running.Request(file, store, date=date, set=changes, only=only)
+    request = request_for(file, store, date=date, set=changes, only=only)
     with results.filing_bad_input(store), shown_progress() as progress:
         progress(running.LOAD, 0, None)
         checked = running.check(request, progress)

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from thiele.flows.options import store_option
-from thiele.pipeline.report.words import decimals, setting, shown
+from thiele.pipeline.words import decimals, setting, shown
 
 if TYPE_CHECKING:
     from thiele.pipeline.audit.comparing import Comparison, Effect

@@ -10,7 +10,7 @@ import click
 from thiele.flows.options import store_option
 
 if TYPE_CHECKING:
-    from thiele.pipeline.explain.sheets import Column, Sheet
+    from thiele.pipeline.formulas.sheets import Column, Sheet
 
 HEAD_WIDTH, HEAD_LINES = 14, 4
 
@@ -37,9 +37,9 @@ def explain(
     at the stored figure.
     """
     from thiele.flows.auditing import intact_run, say
+    from thiele.pipeline.audit import explaining
     from thiele.pipeline.audit.redacting import refuse_inside
-    from thiele.pipeline.explain import explaining
-    from thiele.pipeline.explain.workbook import write_workbook
+    from thiele.pipeline.audit.workbook import write_workbook
 
     run = intact_run(reference, store)
     sheets = explaining.explain(run, identifier, stages)
@@ -64,7 +64,7 @@ def explain(
 
 def _print(sheet: "Sheet") -> None:
     from thiele.flows.auditing import fitting, print_columns, say
-    from thiele.pipeline.explain.formulas import Cell
+    from thiele.pipeline.formulas.cells import Cell
 
     for line in ("", f"== {sheet.name} ==", sheet.description, ""):
         say(line)

@@ -46,9 +46,9 @@ def run(
             from thiele.flows.figures import outcome
             from thiele.flows.launching import run_as_flow
             from thiele.flows.progress import shown_progress
-            from thiele.pipeline.running.run import Request
+            from thiele.flows.requests import request_for
 
-        request = Request(file, store, not no_report, date, changes, only, force)
+        request = request_for(file, store, not no_report, date, changes, only, force)
         with shown_progress() as progress, attempted(request, cluster, progress) as attempt:
             if direct:
                 attempt.go_ahead()

@@ -53,7 +53,7 @@ def _entry(folder: "RunFolder") -> dict[str, Any]:
 
 
 def _line(entry: dict[str, Any]) -> list[str]:
-    from thiele.pipeline.report.words import flattened, setting
+    from thiele.pipeline.words import flattened, setting
 
     if "fault" in entry:
         return [entry["id"], "", "", "", "", entry["fault"]]

@@ -46,10 +46,10 @@ def schedule(
     from thiele.flows.server import free_port, own_server
 
     with own_server(str(free_port(USUAL_PORT) if port is None else port)) as server:
+        from thiele.flows.requests import request_for
         from thiele.flows.scheduling import checked_schedule, serve
-        from thiele.pipeline.running.request import Request
 
-        calendar = checked_schedule(cron, timezone, Request(file, store), cluster)
+        calendar = checked_schedule(cron, timezone, request_for(file, store), cluster)
         file = file.absolute()
         parameters = {
             "file": str(file),

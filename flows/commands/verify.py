@@ -60,8 +60,8 @@ def _recomputed(run: "StoredRun") -> list[str]:
     """The stages that differ and have been corrected since. Exits with 1 if any other differs."""
     from thiele.flows.auditing import say
     from thiele.pipeline.audit.recomputing import TOLERANCE, recompute
-    from thiele.pipeline.running.corrections import corrected_since
-    from thiele.pipeline.running.fingerprint import code_hash, library_versions
+    from thiele.pipeline.engine.corrections import corrected_since
+    from thiele.pipeline.engine.fingerprint import code_hash, library_versions
 
     corrections, unlike = corrected_since(run.manifest), []
     for stage in recompute(run):

@@ -8,12 +8,12 @@ from typing import Any
 from thiele.pipeline.audit.row_changes import Movement, RowChanges, largest_movements, row_changes
 from thiele.pipeline.audit.stored_run import StoredRun
 from thiele.pipeline.intake.run_file import parse_run_file
-from thiele.pipeline.report.words import flattened
 from thiele.pipeline.stages import stage_of
 from thiele.pipeline.store.parquet import StoredTable
-from thiele.schemas.intake_tables import CURVE, RATES
-from thiele.schemas.manifest import Figure
+from thiele.pipeline.words import flattened
+from thiele.schemas.intake.tables import CURVE, RATES
 from thiele.schemas.run_file import PREVIOUS
+from thiele.schemas.store.manifest import Figure
 
 
 @dataclass(frozen=True)
@@ -110,7 +110,7 @@ def _effects(old: StoredRun, new: StoredRun) -> Iterator[Effect]:
 
 
 def _input_keys(run: StoredRun) -> dict[str, tuple[str, ...]]:
-    run_file = parse_run_file(run.manifest.run_file, str(run.folder.manifest))
+    run_file = parse_run_file(run.manifest.run_file, str(run.folder.manifest), stage_of)
     return {
         name: kind.key
         for options in run_file.stages.values()

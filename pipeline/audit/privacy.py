@@ -7,7 +7,7 @@ import polars as pl
 from thiele.pipeline.stages import stage_of
 from thiele.pipeline.store.layout import RunFolder
 from thiele.pipeline.store.parquet import StoredTable
-from thiele.schemas.manifest import Manifest
+from thiele.schemas.store.manifest import Manifest
 from thiele.schemas.table import ROWS, Table
 
 PERSONAL, LICENSED = "personal data", "rates that may be licensed"

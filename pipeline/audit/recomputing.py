@@ -8,9 +8,9 @@ from tempfile import TemporaryDirectory
 import polars as pl
 
 from thiele.pipeline.audit.stored_run import StoredRun
+from thiele.pipeline.engine.computing import compute_stage
+from thiele.pipeline.engine.fingerprint import as_read_by
 from thiele.pipeline.findings import BadInput, messages
-from thiele.pipeline.running.computing import compute_stage
-from thiele.pipeline.running.fingerprint import as_read_by
 from thiele.pipeline.stages import stage_of
 from thiele.pipeline.store.layout import RunFolder
 from thiele.pipeline.store.parquet import StoredTable

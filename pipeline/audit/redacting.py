@@ -7,7 +7,7 @@ from tempfile import TemporaryDirectory
 from thiele.pipeline.audit.privacy import confidential_files
 from thiele.pipeline.audit.stored_run import StoredRun
 from thiele.pipeline.findings import BadInput, finding
-from thiele.schemas.redaction import REDACTION, Redaction
+from thiele.schemas.store.redaction import REDACTION, Redaction
 
 
 def redact(run: StoredRun, target: Path) -> dict[str, str]:

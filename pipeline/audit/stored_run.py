@@ -8,11 +8,12 @@ from pathlib import Path
 from typing import Self
 
 from thiele.pipeline.caching import cached_property
+from thiele.pipeline.engine.valuation import Valuation
 from thiele.pipeline.findings import BadInput, finding
-from thiele.pipeline.running.valuation import Valuation
+from thiele.pipeline.stages import stage_of
 from thiele.pipeline.store.layout import RunFolder
-from thiele.schemas.manifest import FORMAT, Manifest
-from thiele.schemas.redaction import REDACTION, Redaction
+from thiele.schemas.store.manifest import FORMAT, Manifest
+from thiele.schemas.store.redaction import REDACTION, Redaction
 
 
 class Damaged(Exception):
@@ -51,7 +52,7 @@ class StoredRun:
         if self.withheld:
             reason = "is a redacted copy, without the data and tables. This needs the whole run."
             raise BadInput(finding(str(self.folder.root), reason))
-        return Valuation.open(self.folder.root)
+        return Valuation.open(self.folder.root, stage_of)
 
     def name_of(self, path: Path) -> str:
         """As the manifest names a file."""

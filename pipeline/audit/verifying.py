@@ -6,11 +6,11 @@ from pathlib import Path
 
 from thiele.pipeline.audit.privacy import public_files
 from thiele.pipeline.audit.stored_run import Damaged, StoredRun
-from thiele.pipeline.running.workers import on_threads
 from thiele.pipeline.store.files import file_record
 from thiele.pipeline.store.layout import RunFolder
 from thiele.pipeline.store.parquet import StoredTable
-from thiele.schemas.redaction import REDACTION
+from thiele.pipeline.workers import on_threads
+from thiele.schemas.store.redaction import REDACTION
 
 
 def intact(folder: RunFolder) -> StoredRun:

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from thiele.pipeline.arrays import Floats
 from thiele.pipeline.finance.lognormal import expected_deficit, expected_excess
-from thiele.schemas.stages.option import OptionOptions
+from thiele.schemas.finance.option import OptionOptions
 
 
 class Priced(NamedTuple):

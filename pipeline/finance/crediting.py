@@ -17,7 +17,7 @@ from thiele.pipeline.finance.lognormal import (
     normal_cdf,
     standard_distance,
 )
-from thiele.schemas.crediting import CreditingRule
+from thiele.schemas.finance.crediting_rule import CreditingRule
 
 TOTAL_LOSS = -1.0
 HIGHEST_RETURN = 1e6

@@ -18,8 +18,7 @@ from thiele.pipeline.intake.files.decoding import decoded
 from thiele.pipeline.intake.files.formats import format_of
 from thiele.pipeline.intake.inheritance import own_faults, with_inherited
 from thiele.pipeline.intake.receiving import Received
-from thiele.pipeline.stages import stage_of
-from thiele.schemas.run_file import RunFile
+from thiele.schemas.run_file import Catalogue, RunFile
 from thiele.schemas.section import nearest_word
 
 _KINDS_OF_VALUE = {
@@ -102,7 +101,7 @@ def _syntax_fault(file: Received, text: str, message: str) -> BadInput:
     return BadInput(finding(file.name, reason, line=int(place[1]), value=written))
 
 
-def parse_run_file(raw: Mapping[str, Any], file: str) -> RunFile:
+def parse_run_file(raw: Mapping[str, Any], file: str, catalogue: Catalogue) -> RunFile:
     sections = {key: value for key, value in raw.items() if isinstance(value, dict)}
     faults: list[tuple[str, str]] = []
     full = dict(raw)
@@ -115,7 +114,7 @@ def parse_run_file(raw: Mapping[str, Any], file: str) -> RunFile:
         full["bases"], faults = with_inherited(sections["bases"], file)
     context = {
         "names": defaultdict(dict, sections),
-        "options": lambda kind: stage_of(kind).options,
+        "catalogue": catalogue,
     }
     try:
         run_file = RunFile.model_validate(full, context=context)

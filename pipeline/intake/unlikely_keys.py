@@ -7,12 +7,12 @@ from typing import get_args
 
 import polars as pl
 
-from thiele.pipeline.bases.sensitivities import changed_basis
+from thiele.pipeline.assumptions.sensitivities import changed_basis
 from thiele.pipeline.findings import RUN_FILE, BadInput, finding
-from thiele.pipeline.running.tracing import Place, dotted, keys_of
 from thiele.schemas.run_file import RunFile
 from thiele.schemas.section import Section, Usual
-from thiele.schemas.stages.options import BasisOptions
+from thiele.schemas.stage_options import BasisOptions
+from thiele.schemas.tracing import Place, dotted, keys_of
 
 CURRENT_DAYS = 95
 Unusual = tuple[Place, float, Usual]

@@ -11,9 +11,9 @@ import numpy as np
 from thiele.pipeline.life.cells import Cells
 from thiele.pipeline.life.contracts import Part
 from thiele.pipeline.life.costs import listed_costs
-from thiele.pipeline.running.tracing import peek
-from thiele.schemas.bases import Basis
-from thiele.schemas.products import Product
+from thiele.schemas.assumptions.bases import Basis
+from thiele.schemas.life.products import Product
+from thiele.schemas.tracing import peek
 
 
 class Needs(Flag):

@@ -3,10 +3,10 @@
 import numpy as np
 
 from thiele.pipeline.arrays import Floats
-from thiele.pipeline.bases.steps import by_year
+from thiele.pipeline.assumptions.steps import by_year
 from thiele.pipeline.life.contracts import Contracts
 from thiele.pipeline.life.thiele import Payments
-from thiele.schemas.products import Product
+from thiele.schemas.life.products import Product
 
 
 def benefits(contracts: Contracts) -> Payments:

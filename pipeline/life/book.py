@@ -10,7 +10,8 @@ import polars as pl
 from numpy.typing import NDArray
 
 from thiele.pipeline.arrays import Floats, Ints
-from thiele.pipeline.bases.assumptions import Assumptions
+from thiele.pipeline.assumptions.assumptions import Assumptions
+from thiele.pipeline.assumptions.run_data import RunData
 from thiele.pipeline.caching import cached_property
 from thiele.pipeline.life.bearing import Needs, idle_keys
 from thiele.pipeline.life.cells import Cells
@@ -19,10 +20,9 @@ from thiele.pipeline.life.distinct import combined, runs, sorting
 from thiele.pipeline.life.monthly import Positions
 from thiele.pipeline.life.states import ENDED, state_model
 from thiele.pipeline.life.terms import PREFIXES, Terms
-from thiele.pipeline.running.tracing import peek, traced
-from thiele.pipeline.running.valuation import Valuation
-from thiele.schemas.products import Product
+from thiele.schemas.life.products import Product
 from thiele.schemas.run_file import RunFile
+from thiele.schemas.tracing import peek, traced
 from thiele.schemas.usage import Usage
 
 Columns = dict[str, NDArray[Any]]
@@ -40,7 +40,7 @@ class Book:
     needs: Needs = Needs.ALL
 
     @classmethod
-    def of(cls, valuation: Valuation, needs: Needs = Needs.ALL) -> Self:
+    def of(cls, valuation: RunData, needs: Needs = Needs.ALL) -> Self:
         return cls(valuation.run_file, valuation.assumptions, needs)
 
     @cached_property

@@ -11,7 +11,7 @@ from thiele.pipeline.life.booking import booking
 from thiele.pipeline.life.contracts import Contracts, Part
 from thiele.pipeline.life.monthly import Booking, Positions, read_reserves
 from thiele.pipeline.life.pricing import Priced, price
-from thiele.schemas.bases import Basis
+from thiele.schemas.assumptions.bases import Basis
 
 
 class Reserves(NamedTuple):

@@ -5,13 +5,13 @@ from dataclasses import replace
 import numpy as np
 
 from thiele.pipeline.arrays import Bools, Floats, Ints
-from thiele.pipeline.bases.assumptions import table_name
+from thiele.pipeline.assumptions.assumptions import table_name
 from thiele.pipeline.life.contracts import Contracts
 from thiele.pipeline.life.distinct import distinct
 from thiele.pipeline.life.states import ENDED, Move
 from thiele.pipeline.life.transitions import deaths, rate_of
-from thiele.schemas.bases import Basis
-from thiele.schemas.rates import Probability
+from thiele.schemas.assumptions.bases import Basis
+from thiele.schemas.assumptions.rates import Probability
 from thiele.schemas.section import LAST_AGE
 
 

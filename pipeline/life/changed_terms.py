@@ -2,12 +2,12 @@
 
 from collections.abc import Iterator
 
-from thiele.pipeline.running.valuation import Valuation
+from thiele.pipeline.assumptions.run_data import RunData
 from thiele.schemas.run_file import RunFile
 from thiele.schemas.usage import Usage
 
 
-def changed_terms(now: Valuation) -> Iterator[str]:
+def changed_terms(now: RunData) -> Iterator[str]:
     """A warning for each product of last year's policies whose first tariff is another now."""
     before, after = (own.traced(Usage()).run_file for own in (now.previous, now))
     sold = now.previous.input("policies").scan().select("product").unique().collect()["product"]

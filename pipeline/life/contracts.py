@@ -7,12 +7,12 @@ from enum import IntEnum
 import numpy as np
 
 from thiele.pipeline.arrays import Bools, Floats, Ints
-from thiele.pipeline.bases.assumptions import Assumptions
-from thiele.pipeline.bases.steps import by_year
+from thiele.pipeline.assumptions.assumptions import Assumptions
+from thiele.pipeline.assumptions.steps import by_year
 from thiele.pipeline.caching import cached_property
 from thiele.pipeline.life.states import During, StateModel
-from thiele.schemas.bases import Basis
-from thiele.schemas.products import Product
+from thiele.schemas.assumptions.bases import Basis
+from thiele.schemas.life.products import Product
 
 
 class Part(IntEnum):

@@ -8,7 +8,7 @@ from thiele.pipeline.arrays import Floats, Ints
 from thiele.pipeline.caching import cached_property
 from thiele.pipeline.life.chances import as_priced, chances
 from thiele.pipeline.life.contracts import Contracts
-from thiele.schemas.products import Cost, Product
+from thiele.schemas.life.products import Cost, Product
 from thiele.schemas.section import LAST_AGE
 
 

@@ -8,7 +8,7 @@ from thiele.pipeline.findings import Rule
 from thiele.pipeline.life.costs import listed_costs
 from thiele.pipeline.life.states import ENDED, StateModel, state_model
 from thiele.pipeline.life.terms import PREFIXES, Terms
-from thiele.schemas.products import Product
+from thiele.schemas.life.products import Product
 
 Doubt = tuple[str, pl.Expr, str]
 """A column, the rows, and the reason."""

@@ -8,14 +8,14 @@ from typing import NamedTuple
 import numpy as np
 
 from thiele.pipeline.arrays import Bools, Floats, Ints
-from thiele.pipeline.bases.assumptions import table_name
+from thiele.pipeline.assumptions.assumptions import table_name
 from thiele.pipeline.life.chances import chances, life_mortality
 from thiele.pipeline.life.contracts import Contracts
 from thiele.pipeline.life.states import ENDED
 from thiele.pipeline.life.transitions import rate_of
-from thiele.schemas.bases import Basis
-from thiele.schemas.rates import Probability, TableRate
-from thiele.schemas.sources import TableMeaning
+from thiele.schemas.assumptions.bases import Basis
+from thiele.schemas.assumptions.rates import Probability, TableRate
+from thiele.schemas.intake.sources import TableMeaning
 
 BY_LEVEL = -1
 """In place of an age, where a force does not follow a law."""

@@ -10,9 +10,9 @@ from thiele.pipeline.life.costs import listed_costs
 from thiele.pipeline.life.doubts import doubts
 from thiele.pipeline.life.states import State, state_model
 from thiele.pipeline.life.terms import PREFIXES, Terms
-from thiele.pipeline.running.stage import InputKind, Use, always
-from thiele.schemas.policies import FURTHER_LIVES, LATEST_ISSUE_YEARS, POLICIES
-from thiele.schemas.products import Product
+from thiele.pipeline.rows import InputKind, Use, always
+from thiele.schemas.life.policies import FURTHER_LIVES, LATEST_ISSUE_YEARS, POLICIES
+from thiele.schemas.life.products import Product
 from thiele.schemas.run_file import RunFile
 from thiele.schemas.section import LAST_AGE, nearest_word
 

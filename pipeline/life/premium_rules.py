@@ -12,7 +12,7 @@ from thiele.pipeline.life.book import Book
 from thiele.pipeline.life.cells import Cells
 from thiele.pipeline.life.subsets import main_parts
 from thiele.pipeline.life.terms import Terms
-from thiele.schemas.products import Product
+from thiele.schemas.life.products import Product
 
 FAR_FROM_TARIFF = 2.0
 NO_END = 125

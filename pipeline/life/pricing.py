@@ -13,7 +13,7 @@ from thiele.pipeline.life.chances import as_priced, chances
 from thiele.pipeline.life.contracts import Contracts, Part
 from thiele.pipeline.life.costs import Costs, listed_costs
 from thiele.pipeline.life.thiele import Payments, only, prospective
-from thiele.schemas.bases import Basis
+from thiele.schemas.assumptions.bases import Basis
 
 Method = Literal["net", "zillmer", "gross"]
 

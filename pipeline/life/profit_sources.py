@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from thiele.pipeline.arrays import Floats
-from thiele.pipeline.bases.steps import by_year
+from thiele.pipeline.assumptions.steps import by_year
 from thiele.pipeline.life.booking import booking
 from thiele.pipeline.life.cells import Cells, reserves_at
 from thiele.pipeline.life.chances import chances
 from thiele.pipeline.life.reserves import paid_up_share
-from thiele.schemas.bases import Basis
+from thiele.schemas.assumptions.bases import Basis
 
 
 @dataclass(frozen=True)

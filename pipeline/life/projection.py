@@ -6,8 +6,9 @@ from typing import Self
 import numpy as np
 
 from thiele.pipeline.arrays import Floats, Ints
-from thiele.pipeline.bases.curves import Curve
-from thiele.pipeline.bases.steps import by_year
+from thiele.pipeline.assumptions.curves import Curve
+from thiele.pipeline.assumptions.run_data import RunData
+from thiele.pipeline.assumptions.steps import by_year
 from thiele.pipeline.caching import cached_property
 from thiele.pipeline.life import monthly
 from thiele.pipeline.life.benefits import benefits, instalments
@@ -17,12 +18,11 @@ from thiele.pipeline.life.chances import chances, within
 from thiele.pipeline.life.contracts import Part
 from thiele.pipeline.life.monthly import Booking, Outlook, Pool, Positions
 from thiele.pipeline.life.pricing import late_interest
-from thiele.pipeline.running.tracing import peek
-from thiele.pipeline.running.valuation import Valuation
-from thiele.schemas.bases import Basis
-from thiele.schemas.policies import LATEST_ISSUE_YEARS
+from thiele.schemas.assumptions.bases import Basis
+from thiele.schemas.life.policies import LATEST_ISSUE_YEARS
+from thiele.schemas.life.projection import ProjectionOptions
 from thiele.schemas.section import LAST_AGE
-from thiele.schemas.stages.projection import ProjectionOptions
+from thiele.schemas.tracing import peek
 
 HORIZON = 12 * (LAST_AGE + LATEST_ISSUE_YEARS + 3)
 """Months: past the end of any policy."""
@@ -48,7 +48,7 @@ class Projection:
 
     @classmethod
     def of(
-        cls, valuation: Valuation, options: ProjectionOptions, balances: Balances | None = None
+        cls, valuation: RunData, options: ProjectionOptions, balances: Balances | None = None
     ) -> Self:
         basis = valuation.run_file.bases[options.basis]
         curve = valuation.assumptions.interest(basis.interest)

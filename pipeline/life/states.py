@@ -8,9 +8,9 @@ import numpy as np
 
 from thiele.pipeline.arrays import Floats, Ints
 from thiele.pipeline.caching import cached_property
-from thiele.pipeline.running.tracing import peek
-from thiele.schemas.policies import FURTHER_LIVES
-from thiele.schemas.products import Product, Transition
+from thiele.schemas.life.policies import FURTHER_LIVES
+from thiele.schemas.life.products import Product, Transition
+from thiele.schemas.tracing import peek
 
 ENDED = -1
 """The target of a move that ends the policy."""

@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 
 from thiele.pipeline.arrays import Bools, Ints
-from thiele.pipeline.bases.assumptions import table_name
+from thiele.pipeline.assumptions.assumptions import table_name
 from thiele.pipeline.findings import Rule, Severity
 from thiele.pipeline.life.book import Book, Columns
 from thiele.pipeline.life.chances import as_priced, chances, closed
@@ -17,7 +17,7 @@ from thiele.pipeline.life.distinct import distinct, runs
 from thiele.pipeline.life.premium_rules import premium_rules
 from thiele.pipeline.life.terms import Terms
 from thiele.pipeline.life.transitions import deaths, rate_of
-from thiele.schemas.products import Product
+from thiele.schemas.life.products import Product
 from thiele.schemas.run_file import RunFile
 
 MOST_ON_A_SINGLE_PREMIUM = 0.15

@@ -6,10 +6,10 @@ from typing import Any, Self
 
 import polars as pl
 
-from thiele.pipeline.bases.calendar import age_on, month_number
+from thiele.pipeline.assumptions.calendar import age_on, month_number
 from thiele.pipeline.life.states import State, state_model
-from thiele.schemas.policies import FURTHER_LIVES
-from thiele.schemas.products import Product
+from thiele.schemas.life.policies import FURTHER_LIVES
+from thiele.schemas.life.products import Product
 from thiele.schemas.run_file import RunFile
 from thiele.schemas.section import LAST_AGE
 

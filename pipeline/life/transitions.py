@@ -1,11 +1,11 @@
 """The rates of a state model's transitions, and which of them are deaths."""
 
-from thiele.pipeline.bases.assumptions import table_name
+from thiele.pipeline.assumptions.assumptions import table_name
 from thiele.pipeline.life.contracts import Tariff
 from thiele.pipeline.life.states import Move
-from thiele.pipeline.running.tracing import peek
-from thiele.schemas.bases import Basis
-from thiele.schemas.rates import Probability
+from thiele.schemas.assumptions.bases import Basis
+from thiele.schemas.assumptions.rates import Probability
+from thiele.schemas.tracing import peek
 
 OLD_AGE = 90
 """A table that reaches this age may be one of mortality."""

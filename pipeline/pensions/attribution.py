@@ -11,7 +11,7 @@ from thiele.pipeline.arrays import Bools, Floats
 from thiele.pipeline.pensions.careers import Career, ratio
 from thiele.pipeline.pensions.payments import JUBILEE, LEAVING, RETIREMENT
 from thiele.pipeline.pensions.promises import BuiltUp, ByService
-from thiele.schemas.plans import FinalSalary, FlatAmount, Plan, Severance
+from thiele.schemas.pensions.plans import FinalSalary, FlatAmount, Plan, Severance
 
 Share = Callable[[int], Floats]
 """For an event, the part of its awards that counts, by row and year."""

@@ -6,30 +6,30 @@ from typing import Self
 
 import polars as pl
 
-from thiele.pipeline.bases.calendar import whole_months
+from thiele.pipeline.assumptions.calendar import whole_months
+from thiele.pipeline.assumptions.run_data import RunData
 from thiele.pipeline.caching import cached_property
 from thiele.pipeline.findings import refusal
 from thiele.pipeline.pensions.lives import ACTIVE, KEY, in_plans
 from thiele.pipeline.pensions.model import Model
 from thiele.pipeline.pensions.valuing import Values, value_members
 from thiele.pipeline.pensions.year_on import YearOn, model_a_year_on
-from thiele.pipeline.running.tracing import peek
-from thiele.pipeline.running.valuation import Valuation
-from thiele.schemas.members import MEMBERS
-from thiele.schemas.plans import FormulaPlan, Jubilee
+from thiele.schemas.pensions.members import MEMBERS
+from thiele.schemas.pensions.pensions import PensionsOptions
+from thiele.schemas.pensions.plans import FormulaPlan, Jubilee
+from thiele.schemas.pensions.state_pension import StatePensionOptions
 from thiele.schemas.section import nearest_word
-from thiele.schemas.stages.pensions import PensionsOptions
-from thiele.schemas.stages.state_pension import StatePensionOptions
+from thiele.schemas.tracing import peek
 
 
 @dataclass(frozen=True)
 class Book:
-    valuation: Valuation
+    valuation: RunData
     stage: str
     model: Model
 
     @classmethod
-    def of(cls, valuation: Valuation, stage: str, options: PensionsOptions) -> Self:
+    def of(cls, valuation: RunData, stage: str, options: PensionsOptions) -> Self:
         return cls(valuation, stage, Model.of(valuation.run_file, valuation.assumptions, options))
 
     @property
@@ -50,9 +50,8 @@ class Book:
             raise refusal("inputs.previous", reason)
         found = {
             name: options
-            for name, options in previous.run_file.stages.items()
+            for name, options in previous.stored_stages().items()
             if isinstance(options, PensionsOptions)
-            and previous.folder.output(name, "members").exists()
         }
         if stage not in found:
             hint = nearest_word(stage, found)

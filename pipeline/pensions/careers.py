@@ -10,13 +10,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from thiele.pipeline.arrays import Bools, Floats, Ints
-from thiele.pipeline.bases.steps import on_ladder
+from thiele.pipeline.assumptions.steps import on_ladder
 from thiele.pipeline.caching import cached_property
 from thiele.pipeline.pensions.lives import Lives
 from thiele.pipeline.pensions.model import Model
 from thiele.pipeline.pensions.payments import DEATH, DISABILITY, JUBILEE, LEAVING, RETIREMENT
-from thiele.pipeline.running.tracing import used_if
-from thiele.schemas.plans import Plan, SalaryLimits
+from thiele.schemas.pensions.plans import Plan, SalaryLimits
+from thiele.schemas.tracing import used_if
 
 
 def ratio(part: ArrayLike, whole: ArrayLike) -> Floats:

@@ -4,7 +4,7 @@ import numpy as np
 
 from thiele.pipeline.findings import refusal
 from thiele.pipeline.pensions.model import Model
-from thiele.schemas.plans import Jubilee, PensionPlan, Plan
+from thiele.schemas.pensions.plans import Jubilee, PensionPlan, Plan
 
 UNCOMMITTED = ("salary_increase", "limits_increase", "pension_increase", "revaluation")
 

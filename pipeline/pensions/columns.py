@@ -5,12 +5,12 @@ from collections.abc import Callable, Mapping
 import polars as pl
 
 from thiele.pipeline.pensions.lives import ACTIVE, WAITING, in_plans
-from thiele.pipeline.running.stage import Use, always
-from thiele.pipeline.running.tracing import peek
-from thiele.schemas.plans import CareerAverage, CashBalance, FlatAmount, Plan, Severance
+from thiele.pipeline.rows import Use, always
+from thiele.schemas.pensions.ias19_note import NoteOptions
+from thiele.schemas.pensions.pensions import PensionsOptions
+from thiele.schemas.pensions.plans import CareerAverage, CashBalance, FlatAmount, Plan, Severance
 from thiele.schemas.run_file import RunFile
-from thiele.schemas.stages.ias19_note import NoteOptions
-from thiele.schemas.stages.pensions import PensionsOptions
+from thiele.schemas.tracing import peek
 
 
 def reads_salary(plan: Plan) -> bool:

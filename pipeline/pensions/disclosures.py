@@ -7,10 +7,10 @@ import polars as pl
 from thiele.pipeline.finance.crediting import mean_credited
 from thiele.pipeline.pensions.books import Book
 from thiele.pipeline.pensions.note import Lines, Note
-from thiele.pipeline.running.totals import sum_by
-from thiele.pipeline.running.tracing import peek
-from thiele.schemas.members import STATUSES
-from thiele.schemas.stages.ias19_note import SOURCES, TABLES, NoteOptions
+from thiele.pipeline.totals import sum_by
+from thiele.schemas.pensions.ias19_note import SOURCES, TABLES, NoteOptions
+from thiele.schemas.pensions.members import STATUSES
+from thiele.schemas.tracing import peek
 
 BANDS = ((1, 1), (2, 2), (3, 3), (4, 4), (5, 5), (6, 10), (11, 20), (21, 30), (31, None))
 ASSUMPTIONS = {

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import polars as pl
 
-from thiele.pipeline.bases.calendar import age_on, whole_months
+from thiele.pipeline.assumptions.calendar import age_on, whole_months
 from thiele.pipeline.pensions.attribution import end_of_earning
 from thiele.pipeline.pensions.books import Book
 from thiele.pipeline.pensions.careers import Career
@@ -13,8 +13,7 @@ from thiele.pipeline.pensions.lives import ACTIVE, KEY, blocks, in_plans, lives_
 from thiele.pipeline.pensions.model import Model
 from thiele.pipeline.pensions.payments import DEATH, DISABILITY, LEAVING, RETIREMENT
 from thiele.pipeline.pensions.promises import has_survivors, promise_of
-from thiele.pipeline.running.tracing import peek
-from thiele.schemas.plans import (
+from thiele.schemas.pensions.plans import (
     CareerAverage,
     CashBalance,
     FinalSalary,
@@ -24,6 +23,7 @@ from thiele.schemas.plans import (
     SalaryLimits,
     Severance,
 )
+from thiele.schemas.tracing import peek
 
 UNLIKELY_ACCRUAL = 0.1
 LONGEST_SERVICE = 55

@@ -26,7 +26,7 @@ from thiele.pipeline.pensions.sources import (
 from thiele.pipeline.pensions.steps import Steps
 from thiele.pipeline.pensions.transfers import FAMILY, predecessors, transfers
 from thiele.pipeline.pensions.year_on import ROW
-from thiele.schemas.plans import Plan
+from thiele.schemas.pensions.plans import Plan
 
 BATCH_ROWS = 16_384
 EXPECTED_DBO = (

@@ -7,12 +7,12 @@ import numpy as np
 import polars as pl
 
 from thiele.pipeline.arrays import Bools, Floats, Ints
-from thiele.pipeline.bases.calendar import age_on, month_number, whole_months
-from thiele.pipeline.bases.rate_table import SEX_INDEX
+from thiele.pipeline.assumptions.calendar import age_on, month_number, whole_months
+from thiele.pipeline.assumptions.rate_table import SEX_INDEX
 from thiele.pipeline.pensions.model import Model
 from thiele.pipeline.pensions.statute import history
-from thiele.schemas.members import STATUSES
-from thiele.schemas.plans import CashBalance, Plan, RetirementBySex
+from thiele.schemas.pensions.members import STATUSES
+from thiele.schemas.pensions.plans import CashBalance, Plan, RetirementBySex
 
 ACTIVE = pl.col("status") == "active"
 WAITING = pl.col("status").is_in(["active", "deferred"])

@@ -6,7 +6,7 @@ import polars as pl
 from thiele.pipeline.arrays import Floats
 from thiele.pipeline.pensions.model import Model
 from thiele.pipeline.pensions.payments import YEARS
-from thiele.schemas.stages.pensions import BENEFITS
+from thiele.schemas.pensions.pensions import BENEFITS
 
 TIMES = np.arange(YEARS)[:, None] + np.arange(13) / 12
 

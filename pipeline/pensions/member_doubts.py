@@ -15,8 +15,8 @@ from thiele.pipeline.pensions.remeasuring import obligation_or
 from thiele.pipeline.pensions.sources import SLIVER, Continuing
 from thiele.pipeline.pensions.steps import Steps
 from thiele.pipeline.pensions.year_on import REMARRIAGE, ROW, STATUS_AFTER, STAY
-from thiele.schemas.plans import Severance
-from thiele.schemas.stages.ias19_note import EXITS
+from thiele.schemas.pensions.ias19_note import EXITS
+from thiele.schemas.pensions.plans import Severance
 
 USUAL_EXPERIENCE = {"pension_increases": 0.05, "savings": 0.1, "salary": 0.45}
 """The share of a member's obligation up to which a source's gain or loss is no surprise."""

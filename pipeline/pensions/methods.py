@@ -9,7 +9,7 @@ from thiele.pipeline.arrays import Floats, Ints
 from thiele.pipeline.pensions.careers import Career, over_years, ratio, weighted
 from thiele.pipeline.pensions.outlook import Outlook
 from thiele.pipeline.pensions.payments import JUBILEE, LEAVING, RETIREMENT
-from thiele.schemas.plans import Jubilee, PensionPlan, Severance
+from thiele.schemas.pensions.plans import Jubilee, PensionPlan, Severance
 
 
 class Funding(NamedTuple):

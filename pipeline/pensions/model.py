@@ -9,17 +9,17 @@ from typing import Any, Self
 import numpy as np
 
 from thiele.pipeline.arrays import Floats
-from thiele.pipeline.bases.assumptions import Assumptions
-from thiele.pipeline.bases.curves import Curve
+from thiele.pipeline.assumptions.assumptions import Assumptions
+from thiele.pipeline.assumptions.curves import Curve
 from thiele.pipeline.caching import cached_property
 from thiele.pipeline.pensions.payments import YEARS
 from thiele.pipeline.pensions.rates import Rates
 from thiele.pipeline.pensions.statute import in_force
-from thiele.pipeline.running.tracing import peek
-from thiele.schemas.bases import Basis
-from thiele.schemas.plans import Plan, SalaryLimits
+from thiele.schemas.assumptions.bases import Basis
+from thiele.schemas.pensions.pensions import PensionsOptions
+from thiele.schemas.pensions.plans import Plan, SalaryLimits
 from thiele.schemas.run_file import AgeRule, RunFile
-from thiele.schemas.stages.pensions import PensionsOptions
+from thiele.schemas.tracing import peek
 
 DEMOGRAPHIC = ("turnover_form", "capital_take_up")
 """With every rate by age but the salary scale, these are the demographic assumptions."""

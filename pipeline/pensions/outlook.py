@@ -25,7 +25,7 @@ from thiele.pipeline.pensions.payments import (
 )
 from thiele.pipeline.pensions.promises import Award, Promise, events_of, promise_of
 from thiele.pipeline.pensions.terms import terms_of
-from thiele.schemas.plans import Plan
+from thiele.schemas.pensions.plans import Plan
 
 DRAWING = np.array([-1, LEAVING, RETIREMENT, DISABILITY, SPOUSE, CHILDREN])
 """The benefit that each status draws or waits for."""

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from thiele.pipeline.arrays import Floats, Ints, compiled
-from thiele.schemas.pension_basis import WIDEST_AGE_GAP
+from thiele.schemas.assumptions.pension_basis import WIDEST_AGE_GAP
 from thiele.schemas.section import LAST_AGE
 
 RETIREMENT, LEAVING, DISABILITY, DEATH, JUBILEE, SPOUSE, CHILDREN = range(7)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from thiele.pipeline.arrays import Floats, Ints
-from thiele.pipeline.bases.steps import on_ladder
+from thiele.pipeline.assumptions.steps import on_ladder
 from thiele.pipeline.caching import cached_property
 from thiele.pipeline.finance.crediting import mean_credited
 from thiele.pipeline.pensions.careers import Career, ratio, stepped, weighted
@@ -19,8 +19,7 @@ from thiele.pipeline.pensions.payments import (
     LEAVING,
     RETIREMENT,
 )
-from thiele.pipeline.running.tracing import peek, used_if
-from thiele.schemas.plans import (
+from thiele.schemas.pensions.plans import (
     AnyPlan,
     CareerAverage,
     CashBalance,
@@ -32,6 +31,7 @@ from thiele.schemas.plans import (
     Plan,
     Severance,
 )
+from thiele.schemas.tracing import peek, used_if
 
 BuiltUp = Callable[[int, int | None], Floats]
 """What stands at an event if only so many more years of service count; None is all of them."""

@@ -8,15 +8,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from thiele.pipeline.arrays import Bools, Floats
-from thiele.pipeline.bases.assumptions import ULTIMATE, Assumptions, table_name
-from thiele.pipeline.bases.rate_table import RateTable
-from thiele.pipeline.bases.steps import on_ladder
+from thiele.pipeline.assumptions.assumptions import ULTIMATE, Assumptions, table_name
+from thiele.pipeline.assumptions.rate_table import RateTable
+from thiele.pipeline.assumptions.steps import on_ladder
 from thiele.pipeline.pensions.payments import LIFE_RATES
-from thiele.pipeline.running.tracing import peek
-from thiele.schemas.bases import Basis
-from thiele.schemas.pension_basis import WIDEST_AGE_GAP
-from thiele.schemas.rates import TableRate
+from thiele.schemas.assumptions.bases import Basis
+from thiele.schemas.assumptions.pension_basis import WIDEST_AGE_GAP
+from thiele.schemas.assumptions.rates import TableRate
 from thiele.schemas.section import LAST_AGE
+from thiele.schemas.tracing import peek
 
 MORTALITIES = ("mortality", "active_mortality", "disabled_mortality", "spouse_mortality")
 BOUNDS = {

@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 
 from thiele.pipeline.arrays import Bools, Ints
-from thiele.pipeline.bases.calendar import age_on, whole_months
+from thiele.pipeline.assumptions.calendar import age_on, whole_months
 from thiele.pipeline.findings import Rule
 from thiele.pipeline.pensions.careers import Career
 from thiele.pipeline.pensions.columns import (
@@ -22,7 +22,7 @@ from thiele.pipeline.pensions.methods import years_funded
 from thiele.pipeline.pensions.model import Model
 from thiele.pipeline.pensions.outlook import Outlook, pensions_held
 from thiele.pipeline.pensions.rates import Grid
-from thiele.schemas.plans import PensionPlan
+from thiele.schemas.pensions.plans import PensionPlan
 from thiele.schemas.run_file import RunFile
 from thiele.schemas.section import LAST_AGE
 

@@ -22,8 +22,8 @@ from thiele.pipeline.pensions.remeasuring import Remeasured, obligation, obligat
 from thiele.pipeline.pensions.steps import Steps
 from thiele.pipeline.pensions.valuing import MONTHS, value_members
 from thiele.pipeline.pensions.year_on import REMARRIAGE, ROW, STAY, YearOn
-from thiele.schemas.plans import FlatAmount, Plan
-from thiele.schemas.stages.ias19_note import EXITS, MEMBER_MOVES, SOURCES
+from thiele.schemas.pensions.ias19_note import EXITS, MEMBER_MOVES, SOURCES
+from thiele.schemas.pensions.plans import FlatAmount, Plan
 
 SOURCE_OF_EXIT = ("retirement", "turnover", "disability", "death", "death")
 EXIT_TO_STATUS = {

@@ -8,9 +8,9 @@ import polars as pl
 
 from thiele.pipeline.arrays import Floats, Ints
 from thiele.pipeline.pensions.valuing import Values
-from thiele.schemas.members import STATUSES
+from thiele.schemas.pensions.members import STATUSES
+from thiele.schemas.pensions.pensions import BENEFITS, TABLES
 from thiele.schemas.section import LAST_AGE
-from thiele.schemas.stages.pensions import BENEFITS, TABLES
 
 
 def _by(group: Ints, groups: int, *columns: Floats) -> Floats:

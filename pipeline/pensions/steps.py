@@ -8,8 +8,8 @@ import numpy as np
 
 from thiele.pipeline.pensions.model import Model
 from thiele.pipeline.pensions.year_on import model_a_year_on
-from thiele.pipeline.running.tracing import peek
-from thiele.schemas.plans import Plan, SalaryLimits
+from thiele.schemas.pensions.plans import Plan, SalaryLimits
+from thiele.schemas.tracing import peek
 
 INDEXATION_TOLERANCE = 0.01
 MOST_INDEXATION = 0.1

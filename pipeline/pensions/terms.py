@@ -18,8 +18,8 @@ from thiele.pipeline.pensions.payments import (
     SPOUSE,
     Terms,
 )
-from thiele.pipeline.running.tracing import used_if
-from thiele.schemas.plans import AnyPlan, PensionPlan
+from thiele.schemas.pensions.plans import AnyPlan, PensionPlan
+from thiele.schemas.tracing import used_if
 
 OWN_PENSIONS = frozenset({RETIREMENT, LEAVING, DISABILITY})
 ALL_PENSIONS = OWN_PENSIONS | {DEATH, SPOUSE, CHILDREN}

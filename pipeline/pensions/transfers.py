@@ -6,8 +6,8 @@ import polars as pl
 
 from thiele.pipeline.pensions.books import Book
 from thiele.pipeline.pensions.lives import ACTIVE, KEY
-from thiele.schemas.plans import Jubilee, PensionPlan, Plan
-from thiele.schemas.stages.ias19_note import EXITS
+from thiele.schemas.pensions.ias19_note import EXITS
+from thiele.schemas.pensions.plans import Jubilee, PensionPlan, Plan
 
 FAMILY = ["family", "family_plan"]
 """The id and plan of the previous run's row from which a row stems."""

@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 
 from thiele.pipeline.arrays import Floats, Ints
-from thiele.pipeline.bases.curves import Curve
+from thiele.pipeline.assumptions.curves import Curve
 from thiele.pipeline.caching import cached_property
 from thiele.pipeline.pensions.careers import Career, weighted
 from thiele.pipeline.pensions.lives import Lives, blocks, lives_of
@@ -26,7 +26,7 @@ from thiele.pipeline.pensions.payments import (
 )
 from thiele.pipeline.pensions.promises import events_of, promise_of
 from thiele.pipeline.pensions.terms import terms_of
-from thiele.schemas.plans import CareerAverage, CashBalance, Plan, SalaryLimits
+from thiele.schemas.pensions.plans import CareerAverage, CashBalance, Plan, SalaryLimits
 
 REMARRIAGE, STAY = 4, 5
 """With the four exits of a career, these are the outcomes of a year."""

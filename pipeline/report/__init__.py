@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from thiele.pipeline.store.layout import RunFolder
-    from thiele.schemas.manifest import Manifest
+    from thiele.schemas.store.manifest import Manifest
 
 
 def write_report(folder: "RunFolder", manifest: "Manifest") -> None:

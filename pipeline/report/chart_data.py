@@ -7,8 +7,8 @@ import numpy as np
 import polars as pl
 
 from thiele.pipeline.arrays import Floats
-from thiele.pipeline.report.words import label
-from thiele.pipeline.running.stage import Chart
+from thiele.pipeline.engine.stage import Chart
+from thiele.pipeline.words import label
 
 MOST_CATEGORIES, MOST_SERIES, MOST_POINTS = 24, 10, 2000
 FEW_BARS = 12

@@ -16,9 +16,9 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from thiele.pipeline.arrays import Floats
+from thiele.pipeline.engine.stage import Chart
 from thiele.pipeline.report.chart_data import Plot
-from thiele.pipeline.report.words import label, printable, shown
-from thiele.pipeline.running.stage import Chart
+from thiele.pipeline.words import label, printable, shown
 
 COLOURS = (
     *("#1f4e79", "#d08c28", "#2a9088", "#b5473c", "#7b68a8"),

@@ -10,11 +10,11 @@ from typing import Any
 import polars as pl
 
 from thiele.pipeline.report.listings import Listing, listing
-from thiele.pipeline.report.words import label, setting, shown
 from thiele.pipeline.store.layout import RunFolder
 from thiele.pipeline.store.parquet import StoredTable
-from thiele.schemas.manifest import Manifest
+from thiele.pipeline.words import label, setting, shown
 from thiele.schemas.run_file import RunFile
+from thiele.schemas.store.manifest import Manifest
 from thiele.schemas.table import COUNT
 
 MOST_FINDINGS = 40

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from thiele.pipeline.report.words import decimals, label, shown
+from thiele.pipeline.words import decimals, label, shown
 from thiele.schemas.table import COUNT, ROWS, Column
 
 LINE_LETTERS = 128

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import jinja2
 import polars as pl
 
+from thiele.pipeline.engine.stage import Stage
 from thiele.pipeline.intake.run_file import parse_run_file
 from thiele.pipeline.report import inputs
 from thiele.pipeline.report.chart_data import plot_of
@@ -15,13 +16,12 @@ from thiele.pipeline.report.charts import Drawing, draw
 from thiele.pipeline.report.listings import Listing, listing
 from thiele.pipeline.report.stage_tables import stage_listings
 from thiele.pipeline.report.tables import Exhibit, exhibits
-from thiele.pipeline.report.words import decimals, label, shown
-from thiele.pipeline.running.stage import Stage
 from thiele.pipeline.stages import stage_of
 from thiele.pipeline.store.layout import RunFolder
 from thiele.pipeline.store.parquet import StoredTable
-from thiele.schemas.manifest import Manifest
+from thiele.pipeline.words import decimals, label, shown
 from thiele.schemas.run_file import RunFile
+from thiele.schemas.store.manifest import Manifest
 from thiele.schemas.table import COUNT, ROWS
 
 
@@ -44,7 +44,7 @@ class StageSection:
 
 
 def render(folder: RunFolder, manifest: Manifest) -> str:
-    run_file = parse_run_file(manifest.run_file, folder.manifest.name)
+    run_file = parse_run_file(manifest.run_file, folder.manifest.name, stage_of)
     sections = [_section(folder, manifest, run_file, name) for name in manifest.stages]
     counts = inputs.finding_counts(folder)
     environment = jinja2.Environment(

@@ -8,8 +8,8 @@ import polars as pl
 from thiele.pipeline.audit.privacy import TOTALS
 from thiele.pipeline.report.listings import Listing, parts_of
 from thiele.pipeline.report.tables import Exhibit
-from thiele.pipeline.report.words import label
-from thiele.pipeline.running.totals import sum_by
+from thiele.pipeline.totals import sum_by
+from thiele.pipeline.words import label
 from thiele.schemas.table import COUNT, ROWS, Column, rate
 
 WHOLE_UP_TO, MOST_TOTALS, LISTED_UP_TO = 40, 80, 200

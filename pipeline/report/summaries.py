@@ -3,9 +3,9 @@
 from pathlib import Path
 
 from thiele.pipeline.audit.stored_run import StoredRun
-from thiele.pipeline.report.excel import Book, new_book
 from thiele.pipeline.report.tables import Exhibit, exhibits
 from thiele.pipeline.stages import stage_of
+from thiele.pipeline.store.excel import Book, new_book
 
 MOST_ROWS = 20_000
 

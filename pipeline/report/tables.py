@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import polars as pl
 
 from thiele.pipeline.audit.privacy import TOTALS, singles_out
-from thiele.pipeline.running.totals import sum_by
 from thiele.pipeline.stages import stage_of
 from thiele.pipeline.store.layout import RunFolder
 from thiele.pipeline.store.parquet import StoredTable
-from thiele.schemas.manifest import StageRecord
+from thiele.pipeline.totals import sum_by
+from thiele.schemas.store.manifest import StageRecord
 from thiele.schemas.table import Column, Table
 
 

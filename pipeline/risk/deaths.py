@@ -12,7 +12,7 @@ from thiele.pipeline.life.book import Book
 from thiele.pipeline.life.cells import Cells, reserves_at
 from thiele.pipeline.life.chances import chances
 from thiele.pipeline.life.contracts import Part, Tariff
-from thiele.schemas.bases import Basis
+from thiele.schemas.assumptions.bases import Basis
 
 
 class AtRisk(NamedTuple):

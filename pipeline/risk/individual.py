@@ -14,7 +14,7 @@ from thiele.pipeline.risk.collective import Collective, Count
 from thiele.pipeline.risk.figures import weighted_sum
 from thiele.pipeline.risk.layers import Layers
 from thiele.pipeline.risk.sizes import Listed
-from thiele.pipeline.running.totals import sum_by
+from thiele.pipeline.totals import sum_by
 
 
 @dataclass(frozen=True, eq=False)

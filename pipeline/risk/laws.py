@@ -7,7 +7,7 @@ from scipy import stats
 
 from thiele.pipeline.risk.collective import Count
 from thiele.pipeline.risk.sizes import Law
-from thiele.schemas import claims
+from thiele.schemas.risk import claims
 
 
 def count_of(law: claims.CountLaw) -> Count:

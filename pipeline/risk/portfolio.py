@@ -8,16 +8,15 @@ import numpy as np
 import polars as pl
 
 from thiele.pipeline.arrays import Floats
+from thiele.pipeline.assumptions.run_data import RunData
 from thiele.pipeline.findings import Rule
 from thiele.pipeline.life.book import Book
 from thiele.pipeline.life.table_rules import life_rules
 from thiele.pipeline.risk.deaths import AtRisk, at_risk, claim_moves
-from thiele.pipeline.risk.individual import Individual
 from thiele.pipeline.risk.treaties import Cessions, cessions
-from thiele.pipeline.running.job import Batch, Job, Valued
-from thiele.pipeline.running.valuation import Valuation
-from thiele.schemas.stages.aggregate_claims import ClaimsOptions
-from thiele.schemas.stages.reinsurance import ReinsuranceOptions, TreatyOnClaims
+from thiele.pipeline.rows import Batch
+from thiele.schemas.risk.aggregate_claims import ClaimsOptions
+from thiele.schemas.risk.reinsurance import ReinsuranceOptions, TreatyOnClaims
 
 
 @dataclass(frozen=True)
@@ -29,7 +28,7 @@ class Portfolio:
     treaties: Sequence[TreatyOnClaims]
 
     @classmethod
-    def of(cls, valuation: Valuation, options: ClaimsOptions) -> Self:
+    def of(cls, valuation: RunData, options: ClaimsOptions) -> Self:
         net, book = options.amount == "sum_at_risk", Book.of(valuation)
         treaties = options.on_claims if isinstance(options, ReinsuranceOptions) else []
         return cls(book, str(options.basis), net, needs_reserves(options), treaties)
@@ -68,15 +67,7 @@ def needs_reserves(options: ClaimsOptions) -> bool:
     return options.amount == "sum_at_risk" or isinstance(options, ReinsuranceOptions)
 
 
-def individual_models(job: Job, options: ClaimsOptions) -> list[Individual]:
-    """Of the claims, of what each treaty on single claims cedes, and of what they leave."""
-    portfolio = Portfolio.of(job.valuation, options)
-    job.warnings += dict.fromkeys(_mixed_claims(portfolio.book))
-    chance, count, *parts = np.concatenate(list(job.map_batches("policies", portfolio.lives)), 1)
-    return [Individual.of(amounts, chance, count) for amounts in parts]
-
-
-def _mixed_claims(book: Book) -> Iterator[str]:
+def mixed_claims(book: Book) -> Iterator[str]:
     for tariff in book.tariffs:
         moves = [m for m, own in zip(tariff.model.moves, claim_moves(tariff), strict=True) if own]
         if len({(move.source, move.pays) for move in moves}) > len({m.source for m in moves}):
@@ -86,12 +77,8 @@ def _mixed_claims(book: Book) -> Iterator[str]:
             )
 
 
-def value_policies(job: Job, options: ClaimsOptions) -> Valued:
-    return job.value_rows("policies", Portfolio.of(job.valuation, options).rows)
-
-
 def rules(
-    valuation: Valuation, options: ClaimsOptions, source: str, rows: pl.DataFrame
+    valuation: RunData, options: ClaimsOptions, source: str, rows: pl.DataFrame
 ) -> Iterator[Rule]:
     if options.basis:
         portfolio = Portfolio.of(valuation, options)

@@ -11,7 +11,7 @@ from thiele.pipeline.risk.figures import Figure, NoFigure, weighted_sum
 from thiele.pipeline.risk.grid import Grid
 from thiele.pipeline.risk.layers import Layers
 from thiele.pipeline.risk.model import Model
-from thiele.schemas.stages.premium_principles import PowerUtility, QuadraticUtility
+from thiele.schemas.risk.premium_principles import PowerUtility, QuadraticUtility
 
 
 def exponential_premium(model: Model, risk_aversion: float) -> float:

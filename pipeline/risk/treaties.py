@@ -8,12 +8,7 @@ import polars as pl
 
 from thiele.pipeline.arrays import Floats
 from thiele.pipeline.risk.layers import WHOLE, Layers
-from thiele.schemas.stages.reinsurance import (
-    ExcessOfLoss,
-    QuotaShare,
-    SurplusTreaty,
-    TreatyOnClaims,
-)
+from thiele.schemas.risk.reinsurance import ExcessOfLoss, QuotaShare, SurplusTreaty, TreatyOnClaims
 
 
 class Cessions(NamedTuple):

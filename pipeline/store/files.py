@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-from thiele.schemas.manifest import FileRecord
+from thiele.schemas.store.manifest import FileRecord
 
 _THREADS = 4
 

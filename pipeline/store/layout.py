@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from thiele.schemas.manifest import Manifest
+from thiele.schemas.store.manifest import Manifest
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ import polars as pl
 import pyarrow.parquet as pq
 
 from thiele.pipeline.store.files import file_record as file_record
-from thiele.schemas.manifest import FileRecord
+from thiele.schemas.store.manifest import FileRecord
 from thiele.schemas.table import Table
 
 _PAGE_ROWS = 65_536

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from thiele.pipeline.findings import BadInput, finding
 from thiele.pipeline.store.layout import RunFolder
-from thiele.schemas.manifest import Manifest
+from thiele.schemas.store.manifest import Manifest
 
 LATEST = "latest"
 ID = re.compile(r"\d{8}-\d{6}-[0-9a-f]{7}")

@@ -17,7 +17,7 @@ from filelock import FileLock
 
 from thiele.pipeline.store.layout import RunFolder
 from thiele.pipeline.store.store import ID, Store, new_id
-from thiele.schemas.manifest import StageRecord
+from thiele.schemas.store.manifest import StageRecord
 
 MOST_ABANDONED = 3
 """So many abandoned workspaces are kept while run after run fails."""

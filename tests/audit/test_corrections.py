@@ -9,7 +9,7 @@ from audit_support import command, forge
 from flows_support import RUN_FILE, write_example
 
 from thiele.flows import run_valuation
-from thiele.pipeline.running.corrections import CORRECTED
+from thiele.pipeline.engine.corrections import CORRECTED
 from thiele.pipeline.stages import KINDS
 
 SHARING = """

@@ -9,8 +9,8 @@ from audit_support import command, recalculated_results
 from pytest import approx
 from support import run_valuation
 
+from thiele.pipeline.audit.explaining import explain
 from thiele.pipeline.audit.stored_run import StoredRun
-from thiele.pipeline.explain.explaining import explain
 
 COSTS = """costs = [
     { on = "premium_total", when = "issue", rate = 0.03 },

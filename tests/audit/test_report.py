@@ -7,14 +7,14 @@ import pytest
 from audit_support import small_run
 from playwright.sync_api import sync_playwright
 
+from thiele.pipeline.engine.stage import Chart
 from thiele.pipeline.report import write_report
 from thiele.pipeline.report.chart_data import MOST_CATEGORIES, plot_of
 from thiele.pipeline.report.charts import draw
 from thiele.pipeline.report.stage_tables import stage_listings
 from thiele.pipeline.report.tables import Exhibit
-from thiele.pipeline.report.words import shown
-from thiele.pipeline.running.stage import Chart
 from thiele.pipeline.store.layout import RunFolder
+from thiele.pipeline.words import shown
 from thiele.schemas.table import Table, money, text, whole
 
 SCRIPT, MATH = "<script>document.title=1</script>", r"$\x{$ --><b>_&"

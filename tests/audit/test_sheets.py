@@ -4,9 +4,9 @@ import pytest
 from audit_support import recalculated_results
 from pytest import approx
 
-from thiele.pipeline.explain import formulas as f
-from thiele.pipeline.explain.sheets import Sheet
-from thiele.pipeline.explain.workbook import write_workbook
+from thiele.pipeline.audit.workbook import write_workbook
+from thiele.pipeline.formulas import cells as f
+from thiele.pipeline.formulas.sheets import Sheet
 
 
 def annuity_certain(years):

@@ -47,7 +47,7 @@ StoredTable.slice = slice
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
     """Enough members for three batches."""
-    from thiele.pipeline.stages.pensions import MEMBER_INPUT
+    from thiele.pipeline.stages.pensions.pensions import MEMBER_INPUT
 
     folder = tmp_path_factory.mktemp("cluster")
     rows = (

@@ -19,8 +19,9 @@ from flows_support import (
 )
 
 from thiele.flows import run_valuation
+from thiele.flows.requests import request_for
+from thiele.pipeline.engine.run import run
 from thiele.pipeline.intake.receiving import NotArrived
-from thiele.pipeline.running.run import Request, run
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="needs signals and resource limits")
 RUN = ("run", "valuation.toml", "--direct", "--no-report", "--json")
@@ -111,13 +112,13 @@ def test_an_upload_that_goes_on_after_the_copy_is_noticed(tmp_path, so_far):
         if step == "members":
             (tmp_path / "members.csv").write_text(MEMBERS + MEMBERS.splitlines()[-1])
 
-    request = Request(write_example(tmp_path, members=so_far), tmp_path / "store", report=False)
+    request = request_for(write_example(tmp_path, members=so_far), tmp_path / "store", report=False)
     with pytest.raises(NotArrived, match=r"^members.csv: changed while it was being read.$"):
         run(request, progress=upload)
 
 
 def test_a_fresh_file_must_be_left_alone_for_a_while(tmp_path, monkeypatch):
     monkeypatch.setattr(time, "sleep", lambda seconds: write_example(tmp_path, members=MEMBERS * 2))
-    request = Request(write_example(tmp_path), tmp_path / "store", report=False, settling=600)
+    request = request_for(write_example(tmp_path), tmp_path / "store", report=False, settling=600)
     with pytest.raises(NotArrived, match=r"members.csv: changed"):
         run(request)

@@ -195,7 +195,7 @@ def started(folder, served):
     env = environment(folder, PREFECT_API_URL=served.url)
     # An error of a library may quote a row.
     fault = (
-        "from thiele.pipeline.running import computing\n"
+        "from thiele.pipeline.engine import computing\n"
         "def fail(*_): raise ValueError(open('members.csv').read())\n"
         "computing.compute_stage = fail"
     )

@@ -7,7 +7,8 @@ import pytest
 from flows_support import BOARD, RUN_FILE, whole_runs, write_example
 
 from thiele.flows import BadInput, run_valuation
-from thiele.pipeline.running.valuation import Valuation
+from thiele.pipeline.engine.valuation import Valuation
+from thiele.pipeline.stages import stage_of
 
 LAST_YEAR = date(2024, 12, 31)
 
@@ -37,7 +38,7 @@ def test_a_path_the_start_of_an_id_and_latest_name_the_same_run(folder):
     statuses = [run.manifest["stages"]["directors"]["status"] for run in runs]
     assert statuses == ["computed", "reused", "reused"]
     shutil.rmtree(last.folder)
-    assert Valuation.open(runs[-1].folder).previous.run_file.valuation.date == LAST_YEAR
+    assert Valuation.open(runs[-1].folder, stage_of).previous.run_file.valuation.date == LAST_YEAR
     assert len(whole_runs(folder / "store")) == 3
 
 

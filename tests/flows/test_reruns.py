@@ -21,8 +21,8 @@ from flows_support import (
 )
 
 from thiele.flows import BadInput, open_run, run_valuation
+from thiele.pipeline.engine import fingerprint, preparing
 from thiele.pipeline.intake.receiving import NotArrived, Receiver
-from thiele.pipeline.running import fingerprint, preparing
 
 
 @pytest.fixture(scope="module")
@@ -133,7 +133,7 @@ def test_an_edited_headline_is_not_passed_on(folder):
 
 
 def test_warnings_survive_reuse(folder, monkeypatch):
-    from thiele.pipeline.stages import pensions
+    from thiele.pipeline.stages.pensions import pensions
 
     monkeypatch.setattr(pensions, "doubts_about", lambda *_: ["Doubtful."])
     write_example(folder, RUN_FILE.replace("interest = 0.04", "interest = 0.4"))
@@ -144,7 +144,7 @@ def test_warnings_survive_reuse(folder, monkeypatch):
 
 
 def test_a_stage_cannot_read_beyond_its_fingerprint(folder, monkeypatch):
-    from thiele.pipeline.stages import pensions
+    from thiele.pipeline.stages.pensions import pensions
 
     monkeypatch.setattr(
         pensions, "_discount_rate", lambda job, _: job.valuation.run_file.bases["local"]

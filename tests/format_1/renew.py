@@ -8,12 +8,13 @@ import shutil
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from thiele.pipeline.running.run import Request, run
+from thiele.flows.requests import request_for
+from thiele.pipeline.engine.run import run
 
 HERE = Path(__file__).parent
 
 if __name__ == "__main__":
     with TemporaryDirectory() as store:
-        finished = run(Request(HERE / "source" / "valuation.toml", Path(store)))
+        finished = run(request_for(HERE / "source" / "valuation.toml", Path(store)))
         shutil.rmtree(HERE / "run", ignore_errors=True)
         shutil.copytree(finished.folder.root, HERE / "run")

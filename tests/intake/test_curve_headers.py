@@ -9,7 +9,7 @@ import pytest
 from intake_support import curve_of, workbook
 from pytest import approx
 
-from thiele.pipeline.bases.curves import Curve
+from thiele.pipeline.assumptions.curves import Curve
 from thiele.pipeline.findings import BadInput, messages
 
 SPOTS = [(0.5, 0.02), (2, 0.03)]

@@ -6,10 +6,11 @@ import polars as pl
 import pytest
 from intake_support import CLEAN, RUN_FILE, loading, policies, put
 
+from thiele.flows.requests import request_for
+from thiele.pipeline.engine.run import check, run
 from thiele.pipeline.findings import BadInput
 from thiele.pipeline.intake import limits
 from thiele.pipeline.intake.extracts import checking
-from thiele.pipeline.running.run import Request, check, run
 
 ASIDE = 'on_bad_rows = "set_aside"\nmax_set_aside = 0.3\n'
 THREE_BAD = policies(10).replace("P1,", "P2,").replace("P7,term,M", "P7,term,?")
@@ -99,7 +100,7 @@ def test_a_run_and_its_rerun_record_what_was_read(tmp_path):
     )
     files = {"book/a.csv": THREE_BAD, "m/t.csv": "x;qx\n0;0,1\n", "f/t.csv": "x;qx\n0;0,2\n"}
     put(tmp_path, {"valuation.toml": RUN_FILE + keys, **files})
-    request = Request(tmp_path / "valuation.toml", tmp_path / "store", report=False)
+    request = request_for(tmp_path / "valuation.toml", tmp_path / "store", report=False)
     for status in ("computed", "reused"):
         manifest = json.loads(run(request).folder.manifest.read_text())
         assert manifest["stages"]["reserves"]["status"] == status
@@ -112,4 +113,4 @@ def test_check_validates_members_that_no_stage_reads(tmp_path):
     text = RUN_FILE + 'path = "p.csv"\n[inputs.members]\npath = "m.csv"'
     put(tmp_path, {"valuation.toml": text, "p.csv": CLEAN, "m.csv": "member_id,plan\n1,a\n"})
     with pytest.raises(BadInput, match="status: the column is missing"):
-        check(Request(tmp_path / "valuation.toml", tmp_path / "store"))
+        check(request_for(tmp_path / "valuation.toml", tmp_path / "store"))

@@ -13,7 +13,7 @@ from intake_support import HEADER, loading, policies, workbook
 
 from thiele.pipeline.intake.cells.columns import Cells, read_column
 from thiele.pipeline.intake.extracts.styles import styles_for
-from thiele.schemas.input_source import InputSource
+from thiele.schemas.intake.input_source import InputSource
 from thiele.schemas.table import Table, day
 
 BORN, ISSUED = date(1955, 6, 15), [date(2016, 1, 1), date(2018, 7, 1)]

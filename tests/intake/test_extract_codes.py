@@ -7,7 +7,7 @@ from support import run_valuation
 
 from thiele.pipeline.findings import BadInput, messages
 from thiele.pipeline.intake.cells.words import read_choices
-from thiele.schemas.movements import KINDS
+from thiele.schemas.life.close.movements import KINDS
 
 
 def test_a_code_matches_in_any_case_and_spacing():

@@ -13,10 +13,11 @@ from thiele.flows import input_schema, results, run_valuation
 from thiele.flows.input_schemas import INPUTS
 from thiele.pipeline.audit.recomputing import recompute
 from thiele.pipeline.audit.verifying import intact
-from thiele.pipeline.close.inputs import LEDGER_INPUT
 from thiele.pipeline.intake.extracts import controls, streaming
 from thiele.pipeline.intake.receiving import Receiver
 from thiele.pipeline.intake.run_file import parse_run_file
+from thiele.pipeline.life.close.inputs import LEDGER_INPUT
+from thiele.pipeline.stages import stage_of
 from thiele.pipeline.store.layout import RunFolder
 
 BOOK = """policy_id,product,sex,birth_date,issue_date,term,sum_insured,Status,fund,as_of,live
@@ -154,7 +155,9 @@ def ledger_of(folder, files):
     put(folder, files)
     raw = tomllib.loads(RUN_FILE + f'path = "p.csv"\n[inputs.ledger]\npath = {list(files)}')
     receiver = Receiver(folder, RunFolder(folder / "run"))
-    return streaming.load_extract("ledger", LEDGER_INPUT, parse_run_file(raw, "v.toml"), receiver)
+    return streaming.load_extract(
+        "ledger", LEDGER_INPUT, parse_run_file(raw, "v.toml", stage_of), receiver
+    )
 
 
 def test_a_ledger_may_end_in_a_total_but_no_item_is_taken_for_a_note(tmp_path):

@@ -6,7 +6,8 @@ from intake_support import put, workbook
 
 from thiele.flows.commands.check import check
 from thiele.flows.commands.table import table
-from thiele.pipeline.running.run import Request, run
+from thiele.flows.requests import request_for
+from thiele.pipeline.engine.run import run
 
 RUN_FILE = """
 [valuation]
@@ -62,7 +63,7 @@ def written(folder, files, table="", curve=""):
     ids=["none", "workbook", "survivors", "no select table", "discount factors"],
 )
 def test_a_key_without_effect_is_reported(tmp_path, files, keys, idle):
-    finished = run(Request(written(tmp_path, files, **keys), tmp_path / "store", report=False))
+    finished = run(request_for(written(tmp_path, files, **keys), tmp_path / "store", report=False))
     assert sorted(finished.findings["column"]) == idle
 
 

@@ -8,6 +8,7 @@ from intake_support import RUN_FILE
 
 from thiele.pipeline.findings import BadInput
 from thiele.pipeline.intake.run_file import parse_run_file, read_toml
+from thiele.pipeline.stages import stage_of
 
 TEXT = RUN_FILE + 'path = "Bestände.csv"\n'
 
@@ -40,7 +41,7 @@ def test_a_fault_inherited_through_like_is_reported_once():
     text = TEXT.replace("interest = 0.02", "interest = 2\nlapes = 0.1")
     text += '[bases.b]\nlike = "tariff"\n[bases.c]\nlike = "b"\ninterest = 2\n[bases.d]\nlike = "x"'
     with pytest.raises(BadInput) as refused:
-        parse_run_file(tomllib.loads(text), "v.toml")
+        parse_run_file(tomllib.loads(text), "v.toml", stage_of)
     places = ["bases.c.interest", "bases.d.like", "bases.tariff", "bases.tariff.interest"]
     assert sorted(refused.value.findings["column"]) == places
 
@@ -52,7 +53,10 @@ def chain(length, last="tariff"):
 
 
 def test_a_long_chain_of_like_inherits_from_its_end():
-    assert parse_run_file(tomllib.loads(TEXT + chain(1000)), "v.toml").bases["b0"].interest == 0.02
+    assert (
+        parse_run_file(tomllib.loads(TEXT + chain(1000)), "v.toml", stage_of).bases["b0"].interest
+        == 0.02
+    )
 
 
 INTRICATE = {
@@ -73,7 +77,7 @@ INTRICATE = {
 def test_an_intricate_run_file_is_refused_by_a_limit(tmp_path, cause):
     (path := tmp_path / "v.toml").write_text(TEXT + INTRICATE[cause], encoding="utf-8")
     with pytest.raises(BadInput, match=cause):
-        parse_run_file(read_toml(path), "v.toml")
+        parse_run_file(read_toml(path), "v.toml", stage_of)
 
 
 def test_text_comments_and_figures_are_no_keys(tmp_path):

@@ -6,8 +6,9 @@ import pytest
 from life_support import HEAD, policy
 from support import write_valuation
 
+from thiele.flows.requests import request_for
+from thiele.pipeline.engine.run import check
 from thiele.pipeline.findings import BadInput, messages
-from thiele.pipeline.running.run import Request, check
 
 RESERVES = "[stages.reserves]\n"
 PROJECTION = '[stages.projection]\nbasis = "best"\n[bases.best]\nlike = "tariff"\n'
@@ -253,4 +254,4 @@ def test_the_check_finds_what_a_run_would_refuse(tmp_path, keys, stages, words):
     book = [policy("p", term=10, premium_term=1)]
     path = write_valuation(tmp_path, text_of("term", keys, stages), policies=book)
     with pytest.raises(BadInput, match=words):
-        check(Request(path, tmp_path / "store", report=False))
+        check(request_for(path, tmp_path / "store", report=False))

@@ -9,9 +9,10 @@ import pytest
 from life_support import BEST_ESTIMATE, HEAD, LOADINGS, products, random_policies
 from numpy.testing import assert_allclose
 
+from thiele.pipeline.engine.valuation import Valuation
 from thiele.pipeline.life import book, policy_input
 from thiele.pipeline.life.book import Book
-from thiele.pipeline.running.valuation import Valuation
+from thiele.pipeline.stages import stage_of
 
 STAGES = """
 [stages.reserves]
@@ -44,7 +45,7 @@ def with_bonus(rows, seed):
 
 def test_reserves_follow_thieles_recursion(value):
     result = value(LOADED, policies=random_policies(3, 64))
-    valuation = Valuation.open(result.folder)
+    valuation = Valuation.open(result.folder, stage_of)
     for cells in Book.of(valuation).cells(valuation.input("policies").read()):
         priced, model = cells.priced, cells.contracts.model
         net, pays, chance = priced.line("net"), priced.payments, priced.valuer.chance

@@ -6,7 +6,8 @@ from life_support import HEAD, LOADINGS, policy, products, random_policies
 from numpy.testing import assert_allclose
 from support import Result, through_pickle, write_valuation
 
-from thiele.pipeline.running.run import Request, run
+from thiele.flows.requests import request_for
+from thiele.pipeline.engine.run import run
 
 AS_STATES = """[products.endowment]
 kind = "multi_state"
@@ -50,7 +51,9 @@ def test_an_endowment_declared_as_states_equals_the_built_in_one(tmp_path):
     def valued(name, product):
         text = START + product + LOADINGS + STAGES
         path = write_valuation(tmp_path / name, text, policies=rows, requests=requests)
-        return Result(run(Request(path, tmp_path / name / "store", report=False), through_pickle))
+        return Result(
+            run(request_for(path, tmp_path / name / "store", report=False), through_pickle)
+        )
 
     both = valued("built_in", products("", ["endowment"])), valued("as_states", AS_STATES)
     for stage, record in both[0].finished.manifest.stages.items():

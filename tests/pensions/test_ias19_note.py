@@ -19,7 +19,7 @@ from support import run_valuation
 
 from thiele.pipeline.findings import BadInput
 from thiele.pipeline.pensions import families
-from thiele.schemas.stages.ias19_note import EXITS, SOURCES
+from thiele.schemas.pensions.ias19_note import EXITS, SOURCES
 
 HALF = 1.03**0.5
 LINES = (*SOURCES, "remainder", "demographic", "financial", "past_service_cost")

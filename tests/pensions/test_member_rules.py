@@ -10,11 +10,13 @@ from pension_support import person, simple
 from pytest import approx
 from support import write_valuation
 
+from thiele.flows.requests import request_for
+from thiele.pipeline.engine.run import check
+from thiele.pipeline.engine.valuation import Valuation
 from thiele.pipeline.findings import BadInput
 from thiele.pipeline.pensions.books import Book
-from thiele.pipeline.running.run import Request, check
-from thiele.pipeline.running.valuation import Valuation
-from thiele.pipeline.stages.pensions import value_batch
+from thiele.pipeline.stages import stage_of
+from thiele.pipeline.stages.pensions.pensions import value_batch
 
 PLAN = {"kind": "final_salary", "accrual": 0.01}
 ACTIVE = person(40, 10, salary=1000)
@@ -153,7 +155,7 @@ def test_one_person_in_two_plans_and_two_inputs_side_by_side(value):
 
 def test_the_work_can_be_sent_to_another_process(value):
     result = value(simple(PLAN, {"interest": 0.02}), members=[ACTIVE])
-    valuation = Valuation.open(result.folder)
+    valuation = Valuation.open(result.folder, stage_of)
     book = Book.of(valuation, "pensions", valuation.run_file.stages["pensions"])
     work = pickle.loads(pickle.dumps(partial(value_batch, book, 0.02)))
     assert work(book.rows.collect()).columns["dbo"][0] == result.summary("pensions")["dbo"]
@@ -165,7 +167,7 @@ def test_a_sensitivity_may_leave_the_interest_of_a_tax_law(tmp_path):
     )
     text += "\nsensitivities.low.interest.add = -0.01"
     path = write_valuation(tmp_path, text, members=[ACTIVE])
-    assert check(Request(path, tmp_path / "store")).findings.is_empty()
+    assert check(request_for(path, tmp_path / "store")).findings.is_empty()
 
 
 def test_a_fault_in_a_ladder_is_reported_alone(value):

@@ -11,8 +11,9 @@ from pension_support import person, toml
 from pytest import approx
 from support import write_valuation
 
+from thiele.flows.requests import request_for
+from thiele.pipeline.engine.run import check
 from thiele.pipeline.findings import BadInput
-from thiele.pipeline.running.run import Request, check
 
 OWED = 21 / 30 / 1.04**9
 LUMP_SUM = {"kind": "final_salary", "accrual": 0.1, "paid_as": "lump_sum"}
@@ -206,7 +207,7 @@ def test_next_years_net_interest_is_that_on_the_net_liability(year):
 )
 def test_the_check_refuses_a_settled_member_who_is_still_valued(year, tmp_path, closing, movements):
     def checked(text, **files):
-        return check(Request(write_valuation(tmp_path, text, **files), tmp_path / "store"))
+        return check(request_for(write_valuation(tmp_path, text, **files), tmp_path / "store"))
 
     with pytest.raises(BadInput, match="settles the member"):
         year(({"p": PENSION}, [MEMBER]), ({"p": PENSION}, [closing]), movements, run=checked)

@@ -8,7 +8,8 @@ from support import Result
 from thiele import data
 from thiele.data.members import members
 from thiele.data.swiss_fund.generate import a_year
-from thiele.pipeline.running.run import Request, run
+from thiele.flows.requests import request_for
+from thiele.pipeline.engine.run import run
 
 DATA = Path(data.__path__[0])
 
@@ -21,8 +22,8 @@ def test_the_generator_gives_the_example_and_any_count():
 def test_the_swiss_fund_over_two_year_ends(tmp_path):
     folder, year = DATA / "swiss_fund", a_year()
     assert year.closing.write_csv() == (folder / "members_2025.csv").read_text()
-    run(Request(folder / "2024.toml", tmp_path, report=False))
-    result = Result(run(Request(folder / "2025.toml", tmp_path, report=False)))
+    run(request_for(folder / "2024.toml", tmp_path, report=False))
+    result = Result(run(request_for(folder / "2025.toml", tmp_path, report=False)))
     lines = dict(result.table("ias19_note", "net_liability").rows())
     summary = result.summary("ias19_note")
     costs = summary["profit_or_loss"] + summary["other_comprehensive_income"]

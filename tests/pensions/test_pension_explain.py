@@ -16,7 +16,7 @@ from pension_support import (
 )
 from pytest import approx
 
-from thiele.pipeline.explain.workbook import write_workbook
+from thiele.pipeline.audit.workbook import write_workbook
 
 METHODS = {
     "pensions": {},

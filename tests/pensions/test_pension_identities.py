@@ -17,7 +17,7 @@ from polars.testing import assert_frame_equal
 from pytest import approx
 
 from thiele.pipeline.pensions import lives
-from thiele.pipeline.stages import pensions
+from thiele.pipeline.stages.pensions import pensions
 
 METHODS = {
     "pensions": {},

@@ -9,7 +9,7 @@ from thiele.pipeline.risk.figures import NoFigure
 from thiele.pipeline.risk.layers import Layers
 from thiele.pipeline.risk.premiums import exponential_premium, zero_utility_premium
 from thiele.pipeline.risk.sizes import Listed
-from thiele.schemas.stages.premium_principles import PowerUtility, QuadraticUtility
+from thiele.schemas.risk.premium_principles import PowerUtility, QuadraticUtility
 
 PREMIUMS = HEAD + "[stages.premium_principles]\n"
 TREATIES = HEAD + "[stages.reinsurance]\n"

@@ -3,8 +3,9 @@
 import pytest
 from support import through_pickle, write_valuation
 
+from thiele.flows.requests import request_for
+from thiele.pipeline.engine.run import check, run
 from thiele.pipeline.findings import BadInput, messages
-from thiele.pipeline.running.run import Request, check, run
 
 RUN_FILE = """
 [valuation]
@@ -43,7 +44,7 @@ def asked(tmp_path):
         files = {"policies": POLICIES, "members": MEMBERS, "select": select}
         path = write_valuation(tmp_path, RUN_FILE + more, **files)
         changes = {key.replace("__", "."): value for key, value in changes.items()}
-        return Request(path, tmp_path / "store", report=False, set=changes, only=only)
+        return request_for(path, tmp_path / "store", report=False, set=changes, only=only)
 
     return request
 
@@ -199,7 +200,7 @@ def test_check_finds_amounts_to_graduate_that_the_history_lacks(tmp_path):
     history = "policy_id,sex,birth_date,issue_date\n1,M,1970-01-01,2015-01-01\n"
     path = write_valuation(tmp_path, stages, history=history)
     with pytest.raises(BadInput, match="amounts need a sum_insured"):
-        check(Request(path, tmp_path / "store"))
+        check(request_for(path, tmp_path / "store"))
 
 
 @pytest.mark.parametrize(("day", "count"), [("2024-12-31", 1), ("2025-12-30", 0)])

@@ -9,7 +9,7 @@ import polars as pl
 from thiele.pipeline.findings import RUN_FILE, Severity, finding
 from thiele.pipeline.intake.cells import dates, numbers, times
 from thiele.pipeline.intake.cells.conventions import Votes
-from thiele.schemas.input_source import InputSource
+from thiele.schemas.intake.input_source import InputSource
 
 Doubt = tuple[str, Severity]
 

@@ -6,7 +6,7 @@ from zoneinfo import ZoneInfo
 import polars as pl
 
 from thiele.pipeline.intake.cells.conventions import first_that_holds
-from thiele.schemas.file_layout import FIXED_OFFSET
+from thiele.schemas.intake.file_layout import FIXED_OFFSET
 
 TIME = (
     r"(?:t|,? +|:)(?<hour>\d{1,2}):(?<minute>\d\d)(?::(?<second>\d\d)(?:[.,]\d+)?)?"

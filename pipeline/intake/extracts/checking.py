@@ -19,8 +19,8 @@ from thiele.pipeline.intake.extracts.ends import term_to
 from thiele.pipeline.intake.extracts.footers import Footer, split_footer, without_blank_rows
 from thiele.pipeline.intake.extracts.headers import Matched
 from thiele.pipeline.intake.extracts.reading import Reader, Styles
-from thiele.pipeline.running.stage import InputKind
-from thiele.schemas.input_source import InputSource
+from thiele.pipeline.rows import InputKind
+from thiele.schemas.intake.input_source import InputSource
 
 Hashes = NDArray[np.uint64]
 StageRules = Callable[[pl.DataFrame], Iterable[Rule]]

@@ -8,7 +8,7 @@ import polars as pl
 from thiele.pipeline.findings import finding
 from thiele.pipeline.intake.cells.words import FLAGS, SEXES, as_text, spelling, trimmed
 from thiele.pipeline.intake.qualifiers import IN_A_YEAR, qualifiers_of
-from thiele.schemas.input_source import InputSource
+from thiele.schemas.intake.input_source import InputSource
 from thiele.schemas.table import Column, Table
 
 _MOST_CODES = 2000

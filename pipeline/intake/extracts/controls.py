@@ -10,7 +10,7 @@ from thiele.pipeline.intake.extracts.checking import Checker
 from thiele.pipeline.intake.extracts.settings import ROWS
 from thiele.pipeline.intake.extracts.styles import currencies
 from thiele.pipeline.intake.extracts.tally import Tally
-from thiele.schemas.input_source import InputSource
+from thiele.schemas.intake.input_source import InputSource
 from thiele.schemas.table import COUNT
 
 _SHEET_ROWS = (65_536, 1_048_576)

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from thiele.pipeline.bases.calendar import month_number
+from thiele.pipeline.assumptions.calendar import month_number
 from thiele.pipeline.intake.cells.conventions import first_that_holds
 from thiele.pipeline.intake.extracts.wanted import End
 from thiele.schemas.table import Column

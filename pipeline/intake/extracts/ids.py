@@ -1,7 +1,7 @@
 """Ids that would match those of another input, had a spreadsheet or an export not changed them."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import NamedTuple
 
 import polars as pl
@@ -9,10 +9,9 @@ import polars as pl
 from thiele.pipeline.findings import Rule, Severity, apply_rules
 from thiele.pipeline.intake import limits
 from thiele.pipeline.intake.extracts.tally import Places, placed
-from thiele.pipeline.running.fingerprint import reached
 from thiele.pipeline.store.layout import RunFolder
 from thiele.pipeline.store.parquet import StoredTable
-from thiele.schemas.run_file import PREVIOUS, RunFile
+from thiele.schemas.run_file import PREVIOUS
 
 _ID_OF = {"policy_id": "policy_id", "member_id": "member_id", "origin_id": "member_id"}
 
@@ -27,12 +26,11 @@ class Listed(NamedTuple):
 
 
 def id_findings(
-    run_file: RunFile, folder: RunFolder, inputs: Mapping[str, Listed]
+    read_together: Iterable[set[str]], folder: RunFolder, inputs: Mapping[str, Listed]
 ) -> Iterator[pl.DataFrame]:
     """Each input is held against those that some stage reads with it, and against last year's."""
     together: dict[str, set[str]] = defaultdict(set)
-    for stage in run_file.stages:
-        read = {name for section, name in reached(run_file, stage) if section == "inputs"}
+    for read in read_together:
         for name in read:
             together[name] |= read - {name}
     for name, own in inputs.items():

@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterator
 
 import polars as pl
 
-from thiele.pipeline.findings import apply_rules, finding, gathered
+from thiele.pipeline.findings import apply_rules, finding, gathered, unused_finding
 from thiele.pipeline.intake import limits
 from thiele.pipeline.intake.cells.column_doubts import column_findings, idle_date_keys
 from thiele.pipeline.intake.cells.columns import AMBIGUOUS
@@ -21,7 +21,6 @@ from thiele.pipeline.intake.extracts.tally import Tally, placed
 from thiele.pipeline.intake.extracts.unread import unread_columns
 from thiele.pipeline.intake.extracts.wanted import Wanted
 from thiele.pipeline.intake.files.books import doubts
-from thiele.pipeline.running.unused_keys import unused_finding
 from thiele.pipeline.store.parquet import StoredTable
 from thiele.schemas.run_file import RunFile
 from thiele.schemas.table import SEGMENT

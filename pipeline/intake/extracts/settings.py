@@ -10,7 +10,7 @@ from thiele.pipeline.intake.cells.columns import Cells, read_column
 from thiele.pipeline.intake.extracts.selecting import Kept
 from thiele.pipeline.intake.extracts.styles import styles_for
 from thiele.pipeline.intake.extracts.wanted import Wanted
-from thiele.schemas.input_source import TERMS
+from thiele.schemas.intake.input_source import TERMS
 from thiele.schemas.section import nearest_word
 
 ROWS = "rows"

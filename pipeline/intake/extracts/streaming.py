@@ -31,14 +31,13 @@ from thiele.pipeline.intake.extracts.units import measure_of
 from thiele.pipeline.intake.extracts.wanted import Wanted
 from thiele.pipeline.intake.files.packing import unpacked
 from thiele.pipeline.intake.receiving import Receiver
-from thiele.pipeline.running.job import Progress, no_progress
-from thiele.pipeline.running.stage import InputKind
-from thiele.pipeline.running.workers import on_threads
+from thiele.pipeline.rows import InputKind
 from thiele.pipeline.store.layout import RunFolder
 from thiele.pipeline.store.parquet import StoredTable, TableWriter
-from thiele.schemas.intake_tables import SET_ASIDE
-from thiele.schemas.manifest import InputRecord
+from thiele.pipeline.workers import Progress, no_progress, on_threads
+from thiele.schemas.intake.tables import SET_ASIDE
 from thiele.schemas.run_file import RunFile
+from thiele.schemas.store.manifest import InputRecord
 from thiele.schemas.table import Table
 
 SCHEMA_ROWS = 262_144

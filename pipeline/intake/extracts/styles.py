@@ -8,7 +8,7 @@ from thiele.pipeline.intake.cells import dates, numbers
 from thiele.pipeline.intake.cells.columns import Style
 from thiele.pipeline.intake.cells.conventions import EITHER, Convention, Votes, settle
 from thiele.pipeline.intake.cells.dates import DateStyle
-from thiele.schemas.input_source import InputSource
+from thiele.schemas.intake.input_source import InputSource
 from thiele.schemas.table import Column, Table
 
 Polls = Mapping[str, Votes]

@@ -19,7 +19,7 @@ from thiele.pipeline.intake.cells.words import folded
 from thiele.pipeline.intake.extracts.heading import Note
 from thiele.pipeline.intake.extracts.wanted import Wanted
 from thiele.pipeline.intake.qualifiers import IN_A_YEAR, Qualifiers, Scale, Span, qualifiers_of
-from thiele.schemas.input_source import TERMS
+from thiele.schemas.intake.input_source import TERMS
 from thiele.schemas.table import Column
 
 _ABOUT_IN_A_YEAR: dict[Span, float] = {**IN_A_YEAR, "week": 52, "day": 365.25, "hour": 2080}

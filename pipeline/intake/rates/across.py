@@ -21,7 +21,7 @@ from thiele.pipeline.intake.rates.naming import picked
 from thiele.pipeline.intake.rates.steps import step_of, term_in, years_of
 from thiele.pipeline.intake.rates.terms import LONGEST_TERM
 from thiele.pipeline.intake.receiving import Received
-from thiele.schemas.sources import CurveSource
+from thiele.schemas.intake.sources import CurveSource
 
 _HEADER_WITHIN = 50
 _DATE = re.compile(

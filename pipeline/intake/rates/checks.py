@@ -11,7 +11,7 @@ from thiele.pipeline.intake.rates.choosing import Choice
 from thiele.pipeline.intake.rates.figures import HEADER
 from thiele.pipeline.intake.rates.naming import listing
 from thiele.pipeline.intake.rates.terms import BANDS
-from thiele.schemas.intake_tables import CURVE, RATES
+from thiele.schemas.intake.tables import CURVE, RATES
 
 Use = Literal["probability", "mortality", "trend", "age_shift"]
 AXES = ("sex", "age", "duration", "year")

@@ -26,7 +26,7 @@ from thiele.pipeline.intake.rates.labels import (
 )
 from thiele.pipeline.intake.rates.naming import fields_named, listing, picked
 from thiele.pipeline.intake.receiving import Received
-from thiele.schemas.sources import CurveSource, TableSource
+from thiele.schemas.intake.sources import CurveSource, TableSource
 
 VALUES = ("rate", "male", "female", "survivors")
 _SEXES = {"male": "M", "female": "F"}

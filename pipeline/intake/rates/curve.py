@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import polars as pl
 
-from thiele.pipeline.bases.conversions import PERIODS_A_YEAR, TIMES_A_YEAR, spot_rates
+from thiele.pipeline.assumptions.conversions import PERIODS_A_YEAR, TIMES_A_YEAR, spot_rates
 from thiele.pipeline.findings import BadInput, gathered, has_errors
 from thiele.pipeline.intake.rates.beside import about_other_columns, with_labels
 from thiele.pipeline.intake.rates.blocks import Block
@@ -19,8 +19,8 @@ from thiele.pipeline.intake.rates.terms import unit_of_terms
 from thiele.pipeline.intake.rates.units import are_survivors, in_decimals
 from thiele.pipeline.intake.rates.wording import described, unknown_units
 from thiele.pipeline.intake.receiving import Received
-from thiele.schemas.intake_tables import CURVE
-from thiele.schemas.sources import CurveSource
+from thiele.schemas.intake.sources import CurveSource
+from thiele.schemas.intake.tables import CURVE
 
 _USES = ("interest",)
 

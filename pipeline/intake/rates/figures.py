@@ -15,8 +15,8 @@ from thiele.pipeline.intake.rates.blocks import Block, Cell, Field, PerCent, sho
 from thiele.pipeline.intake.rates.choosing import Choice
 from thiele.pipeline.intake.rates.terms import in_years, unit_of_axis
 from thiele.pipeline.intake.receiving import Received
-from thiele.schemas.intake_tables import CURVE, RATES
-from thiele.schemas.sources import RateLayout, TermUnit
+from thiele.schemas.intake.sources import RateLayout, TermUnit
+from thiele.schemas.intake.tables import CURVE, RATES
 from thiele.schemas.table import number
 
 ACROSS, AHEAD, HEADER = "across", "ahead", "header"

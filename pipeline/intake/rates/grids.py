@@ -31,7 +31,7 @@ from thiele.pipeline.intake.rates.blocks import (
 from thiele.pipeline.intake.rates.choosing import Choice
 from thiele.pipeline.intake.rates.xtbml import xtbml_blocks
 from thiele.pipeline.intake.receiving import Received
-from thiele.schemas.sources import CurveSource, RateLayout
+from thiele.schemas.intake.sources import CurveSource, RateLayout
 
 Detected = dict[str, Any]
 

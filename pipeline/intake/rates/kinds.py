@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 
 from thiele.pipeline.intake.qualifiers import Span, qualifiers_of
 from thiele.pipeline.intake.rates.labels import spaced
-from thiele.schemas.sources import Compounding, Period
+from thiele.schemas.intake.sources import Compounding, Period
 
 PLAIN = ("probability", "spot")
 """The kinds that need no conversion."""

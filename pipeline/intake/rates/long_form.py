@@ -26,7 +26,7 @@ from thiele.pipeline.intake.rates.wording import (
     unknown_units,
 )
 from thiele.pipeline.intake.receiving import Received
-from thiele.schemas.sources import RateLayout, TableSource
+from thiele.schemas.intake.sources import RateLayout, TableSource
 
 AGE, DURATION, YEAR = map(pl.col, ("age", "duration", "year"))
 _ATTAINED = re.compile(r"attained|erreicht|atteint|\[x ?[-−–] ?\w\]")

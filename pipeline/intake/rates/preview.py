@@ -15,9 +15,9 @@ from thiele.pipeline.intake.rates.grids import blocks_in
 from thiele.pipeline.intake.rates.long_form import IsACurve
 from thiele.pipeline.intake.rates.reading import Understood, read_curve, read_rates, received
 from thiele.pipeline.intake.receiving import Receiver
-from thiele.pipeline.running.tracing import traced
 from thiele.pipeline.store.layout import RunFolder
-from thiele.schemas.sources import CurveKind, CurveSource, TableSource
+from thiele.schemas.intake.sources import CurveKind, CurveSource, TableSource
+from thiele.schemas.tracing import traced
 from thiele.schemas.usage import Usage
 
 _SAMPLES = {

@@ -3,7 +3,7 @@
 import numpy as np
 import polars as pl
 
-from thiele.pipeline.bases.conversions import PERIODS_A_YEAR, force_over_year
+from thiele.pipeline.assumptions.conversions import PERIODS_A_YEAR, force_over_year
 from thiele.pipeline.findings import FILE, LINE, BadInput, Rule, apply_rules, finding
 from thiele.pipeline.intake.rates.checks import UNIT_HINT, refuse_gaps
 

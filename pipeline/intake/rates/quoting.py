@@ -22,7 +22,7 @@ from thiele.pipeline.intake.rates.kinds import (
 from thiele.pipeline.intake.rates.labels import spaced
 from thiele.pipeline.intake.rates.wording import surroundings, unexplained
 from thiele.pipeline.intake.receiving import Received
-from thiele.schemas.sources import Compounding, Period
+from thiele.schemas.intake.sources import Compounding, Period
 
 _NAMES = {
     "probability": "probabilities",

@@ -18,9 +18,9 @@ from thiele.pipeline.intake.rates.labels import AXES as ROLES
 from thiele.pipeline.intake.rates.labels import sex_of
 from thiele.pipeline.intake.rates.long_form import TableReader, one_block
 from thiele.pipeline.intake.receiving import Received, Receiver
-from thiele.schemas.intake_tables import CURVE, RATES
+from thiele.schemas.intake.sources import BySex, CurveSource, RateLayout, TableSource
+from thiele.schemas.intake.tables import CURVE, RATES
 from thiele.schemas.section import nearest_word
-from thiele.schemas.sources import BySex, CurveSource, RateLayout, TableSource
 
 _TABLE_COLUMNS = (*(role for role in ROLES if role != "term"), *VALUES)
 _SEXES = {"M": "male", "F": "female"}

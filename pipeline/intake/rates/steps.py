@@ -2,7 +2,7 @@
 
 import re
 
-from thiele.schemas.sources import TermUnit
+from thiele.schemas.intake.sources import TermUnit
 
 _UNITS: dict[TermUnit, str] = {
     "years": r"years?|yrs?|y|jahre?|j|ans?",

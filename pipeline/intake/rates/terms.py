@@ -9,7 +9,7 @@ from thiele.pipeline.intake.rates.blocks import Block, Cell, Field, shown
 from thiele.pipeline.intake.rates.labels import TERM_WORD, spaced
 from thiele.pipeline.intake.rates.steps import count_of, step_of, unit_of, years_of
 from thiele.pipeline.intake.receiving import Received
-from thiele.schemas.sources import CurveSource, TermUnit
+from thiele.schemas.intake.sources import CurveSource, TermUnit
 
 BANDS = "Thiele needs a rate for every single age: spread or graduate the bands first."
 LONGEST_TERM = 1000

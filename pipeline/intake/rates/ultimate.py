@@ -6,7 +6,7 @@ import polars as pl
 
 from thiele.pipeline.findings import LINE
 from thiele.pipeline.intake.receiving import Received
-from thiele.schemas.sources import TableSource
+from thiele.schemas.intake.sources import TableSource
 
 AGE, DURATION, RATE = map(pl.col, ("age", "duration", "rate"))
 _CLOSE = 1.25

@@ -15,7 +15,7 @@ from thiele.pipeline.intake.rates.kinds import header_rows
 from thiele.pipeline.intake.rates.labels import LONGEST_HEADER
 from thiele.pipeline.intake.rates.wording import surroundings
 from thiele.pipeline.intake.receiving import Received
-from thiele.schemas.sources import RateLayout
+from thiele.schemas.intake.sources import RateLayout
 
 _NAMES = {0: "decimal", 2: "per_cent", 3: "per_mille", 4: "per_10000", 5: "per_100000"}
 _NAMES |= {6: "per_million"}

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from thiele.pipeline.explain.formulas import Term, formula, greatest, least, total, when
-from thiele.pipeline.explain.sheets import Column, Sheet
+from thiele.pipeline.formulas.cells import Term, formula, greatest, least, total, when
+from thiele.pipeline.formulas.sheets import Column, Sheet
 from thiele.pipeline.pensions.attribution import end_of_earning, follows_formula, last_years
 from thiele.pipeline.pensions.careers import stepped
 from thiele.pipeline.pensions.explaining.timeline import ByYear, Timeline
@@ -21,7 +21,7 @@ from thiele.pipeline.pensions.payments import (
     RETIREMENT,
 )
 from thiele.pipeline.pensions.promises import has_survivors, jubilee_months
-from thiele.schemas import plans
+from thiele.schemas.pensions import plans
 
 BuiltUp = Callable[[int, int | None], ByYear]
 

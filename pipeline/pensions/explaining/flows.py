@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from thiele.pipeline.explain.formulas import Cell, Term, least, sumproduct, total
-from thiele.pipeline.explain.sheets import Column, Sheet
+from thiele.pipeline.formulas.cells import Cell, Term, least, sumproduct, total
+from thiele.pipeline.formulas.sheets import Column, Sheet
 from thiele.pipeline.pensions.explaining.awards import Award
 from thiele.pipeline.pensions.explaining.timeline import ByYear, Timeline
 from thiele.pipeline.pensions.outlook import DRAWING

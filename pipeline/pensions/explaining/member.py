@@ -3,8 +3,9 @@
 import numpy as np
 import polars as pl
 
-from thiele.pipeline.explain.formulas import Term, formula, greatest, sumproduct, total, when
-from thiele.pipeline.explain.sheets import Sheet, Subject
+from thiele.pipeline.assumptions.run_data import Subject
+from thiele.pipeline.formulas.cells import Term, formula, greatest, sumproduct, total, when
+from thiele.pipeline.formulas.sheets import Sheet
 from thiele.pipeline.pensions.books import Book
 from thiele.pipeline.pensions.careers import stepped
 from thiele.pipeline.pensions.explaining.awards import Awards
@@ -13,8 +14,8 @@ from thiele.pipeline.pensions.explaining.timeline import Person, Timeline
 from thiele.pipeline.pensions.lives import KEY, lives_of
 from thiele.pipeline.pensions.methods import has_tax_floor, notional_share, years_funded
 from thiele.pipeline.pensions.payments import JUBILEE, RETIREMENT
-from thiele.schemas.plans import Jubilee, Severance
-from thiele.schemas.stages.pensions import PensionsOptions
+from thiele.schemas.pensions.pensions import PensionsOptions
+from thiele.schemas.pensions.plans import Jubilee, Severance
 
 FACTS = ("member_id", "plan", "status", "sex", "birth_date", "entry_date", "spouse_birth_date")
 Funding = tuple[Term, Term]

@@ -7,16 +7,16 @@ import numpy as np
 
 from thiele.pipeline.arrays import Floats
 from thiele.pipeline.caching import cached_property
-from thiele.pipeline.explain.formulas import Cell, Term, greatest, least
-from thiele.pipeline.explain.sheets import Column, Sheet
 from thiele.pipeline.finance.crediting import mean_credited
+from thiele.pipeline.formulas.cells import Cell, Term, greatest, least
+from thiele.pipeline.formulas.sheets import Column, Sheet
 from thiele.pipeline.pensions.careers import Career
 from thiele.pipeline.pensions.lives import Lives
 from thiele.pipeline.pensions.model import Model
 from thiele.pipeline.pensions.outlook import Outlook, pensions_held
 from thiele.pipeline.pensions.payments import DEATH, DISABILITY, JUBILEE, LEAVING, RETIREMENT
 from thiele.pipeline.pensions.terms import terms_of
-from thiele.schemas.plans import Plan
+from thiele.schemas.pensions.plans import Plan
 
 ByYear = Callable[[int], Term]
 

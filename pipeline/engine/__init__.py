@@ -1,0 +1,1 @@
+"""Loading, batches, totals, sensitivities, fingerprints. It is handed the stages."""

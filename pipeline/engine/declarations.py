@@ -1,0 +1,76 @@
+"""What the run file asks of its inputs and tables, and where it is at odds with itself."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+
+import polars as pl
+
+from thiele.pipeline.engine.stage import stage_in
+from thiele.pipeline.findings import RUN_FILE, finding
+from thiele.pipeline.intake.rates.checks import Use
+from thiele.pipeline.rows import InputKind
+from thiele.schemas.assumptions.rates import TableRate
+from thiele.schemas.intake.sources import Trend
+from thiele.schemas.references import ProbabilityTableName
+from thiele.schemas.run_file import PREVIOUS, RunFile
+from thiele.schemas.section import walk
+
+
+def input_kinds(run_file: RunFile) -> dict[str, InputKind]:
+    """Of the inputs that a stage reads."""
+    return {
+        name: kind
+        for options in run_file.stages.values()
+        for name, kind in stage_in(run_file, options).reads(options).items()
+    }
+
+
+def table_uses(run_file: RunFile) -> dict[str, set[Use]]:
+    uses: dict[str, set[Use]] = defaultdict(set)
+    for place, value in walk(run_file):
+        if isinstance(value, ProbabilityTableName):
+            uses[value].add("probability")
+            if place.removesuffix(".table").endswith("mortality"):
+                uses[value].add("mortality")
+        elif isinstance(value, Trend):
+            uses[value.table].add("trend")
+        elif isinstance(value, TableRate) and isinstance(value.age_shift, str):
+            uses[value.age_shift].add("age_shift")
+    return uses
+
+
+def grouped_by(run_file: RunFile, source: str) -> list[str]:
+    """The columns of an input by which any stage splits its totals."""
+    names = [name for own, _, name, _ in _groupings(run_file) if own == source]
+    return list(dict.fromkeys([*run_file.inputs[source].group_by, *names]))
+
+
+def _groupings(run_file: RunFile) -> Iterator[tuple[str, str, str, list[str]]]:
+    """The input, the key's place, a column that it names, and the columns that the stage adds."""
+    for stage_name, options in run_file.stages.items():
+        stage = stage_in(run_file, options)
+        source = next(iter(stage.reads(options)), None)
+        if source in run_file.inputs and "totals" in stage.tables:
+            own = getattr(options, "group_by", None)
+            place = f"inputs.{source}" if own is None else f"stages.{stage_name}"
+            summed = [column.name for column in stage.tables["totals"].additive]
+            for name in run_file.inputs[source].group_by if own is None else own:
+                yield source, f"{place}.group_by", name, summed
+
+
+def run_file_findings(run_file: RunFile) -> Iterator[pl.DataFrame]:
+    kinds = input_kinds(run_file)
+    for name, options in run_file.stages.items():
+        stage = stage_in(run_file, options)
+        for source in [*stage.reads(options), *[PREVIOUS] * stage.reads_previous(options)]:
+            if source not in run_file.inputs:
+                reason = f'reads the input "{source}", which [inputs] does not name'
+                yield finding(RUN_FILE, reason, column=f"stages.{name}")
+        for source, kind in stage.reads(options).items():
+            if not {*kind.table.names} <= {*kinds[source].table.names}:
+                reason = f'reads "{source}" for other columns than a later stage. Name it twice.'
+                yield finding(RUN_FILE, reason, column=f"stages.{name}")
+    for _, place, name, summed in _groupings(run_file):
+        if name in summed:
+            reason = f'"{name}" is added up in the totals, so cannot split them'
+            yield finding(RUN_FILE, reason, column=place)

@@ -1,0 +1,91 @@
+"""Warns of each part of the run file that reaches no figure."""
+
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from functools import reduce
+from operator import getitem
+from typing import Any
+
+import polars as pl
+
+from thiele.pipeline.engine.fingerprint import reached
+from thiele.pipeline.findings import unused_finding
+from thiele.schemas.run_file import PREVIOUS, RunFile
+from thiele.schemas.tracing import Place, dotted, given_keys
+
+Entry = tuple[str, str]
+"""A section of the run file and a name in it."""
+
+_NOT_FOR_FIGURES = {
+    *(("valuation", key) for key in ("date", "name", "currency", "unused")),
+    ("inputs", PREVIOUS, "path"),
+}
+
+
+def unreached_entries(run_file: RunFile) -> set[Entry]:
+    """The inputs, tables, bases and so on that no stage leads to. These show before any work."""
+    entries = {
+        (section, name) for section, named in run_file if isinstance(named, dict) for name in named
+    }
+    return entries - _reached_by(run_file, run_file.stages)
+
+
+def unused_keys(
+    whole: RunFile,
+    declared: Mapping[str, Any],
+    computed: Collection[str],
+    read: Collection[str],
+    reported: Collection[Entry],
+) -> Iterator[pl.DataFrame]:
+    """`read` holds the keys that intake and the `computed` stages read.
+
+    A key that an entry has through `like` counts where it was written. A stage that was left out
+    is taken to read all that it leads to.
+    """
+    left_out = _reached_by(whole, whole.stages.keys() - computed)
+    given = [place for place in given_keys(whole) if len(place) > 1]
+    used = {
+        origin[:length]
+        for place in given
+        if dotted(place) in read or place[:2] in left_out
+        for origin in [_where_written(place, declared)]
+        for length in range(len(origin) + 1)
+    }
+    unused = {
+        place: None
+        for place in given
+        if place not in used
+        and place not in _NOT_FOR_FIGURES
+        and place[:2] not in reported
+        and not (left_out and place[0] == "valuation")
+        and _where_written(place, declared) == place
+    }
+    for place in unused:
+        if not any(place[:length] in unused for length in range(len(place))):
+            why = "no stage uses it with these rows and other keys"
+            yield from unused_finding(whole, dotted(place), why)
+
+
+def _reached_by(run_file: RunFile, stages: Iterable[str]) -> set[Entry]:
+    """With the entries that those are `like`."""
+    found = {entry for stage in stages for entry in reached(run_file, stage)}
+    for section, name in list(found):
+        entries = getattr(run_file, section)
+        while (name := getattr(entries[name], "like", "")) and (section, name) not in found:
+            found.add((section, name))
+    return found
+
+
+def _where_written(place: Place, declared: Mapping[str, Any]) -> Place:
+    section, name, *keys = place
+    entries = declared[str(section)]
+    while keys and not _holds(entries[name], keys) and _holds(entries[name], ["like"]):
+        name = entries[name]["like"]
+    return (section, name, *keys)
+
+
+def _holds(raw: Any, keys: Iterable[str | int]) -> bool:
+    try:
+        reduce(getitem, keys, raw)
+    except (LookupError, TypeError):
+        return False
+    return True

@@ -1,0 +1,60 @@
+"""What the mathematics says of an input's rows, and what it hands back for a batch of them."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple, Protocol
+
+import polars as pl
+from numpy.typing import NDArray
+
+from thiele.pipeline.arrays import Floats
+from thiele.pipeline.findings import Rule
+from thiele.schemas.run_file import RunFile
+from thiele.schemas.table import Table
+
+
+@dataclass(frozen=True)
+class InputKind:
+    """What the rows of an input must be."""
+
+    table: Table
+    key: tuple[str, ...] = ()
+    """Columns that no two rows may share."""
+    rules: Callable[[RunFile], Iterable[Rule]] = lambda run_file: ()
+    """Across columns and against the run file. A cell that could not be read is null."""
+    sections: tuple[str, ...] = ()
+    """Sections of the run file that rows point into, and that are so read with them."""
+    batch_rows: int = 131_072
+
+
+class Use(NamedTuple):
+    """For which rows a stage uses a column that may be left out."""
+
+    rows: pl.Expr | None = None
+    """None is all."""
+    otherwise: str = ""
+    """Why not for the others. It ends the sentence "… reaches no figure, since"."""
+
+
+def always(*columns: str) -> dict[str, Use]:
+    return dict.fromkeys(columns, Use())
+
+
+class Batch(NamedTuple):
+    """What a stage makes of one batch of rows."""
+
+    columns: Mapping[str, NDArray[Any] | pl.Series]
+    """One value for each row. The table's other columns are taken from the input."""
+    sums: Mapping[str, Floats] = {}
+    """Arrays to add up over all batches, such as cash flows by month."""
+
+
+class StoredRows(Protocol):
+    """A table that may be too large to hold."""
+
+    @property
+    def rows(self) -> int: ...
+
+    def scan(self) -> pl.LazyFrame: ...
+
+    def read(self) -> pl.DataFrame: ...

@@ -1,1 +1,0 @@
-"""The frame around the stages: loading, batches, totals, sensitivities, fingerprints."""

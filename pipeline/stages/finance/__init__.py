@@ -1,0 +1,1 @@
+"""Options and crediting: the stages."""

@@ -1,0 +1,1 @@
+"""Life insurance: the stages."""

@@ -1,0 +1,1 @@
+"""The year-end close: the stages."""

@@ -1,0 +1,1 @@
+"""Embedded value and what stands on it: the stages."""

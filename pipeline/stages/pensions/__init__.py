@@ -1,0 +1,1 @@
+"""Pensions: the stages."""

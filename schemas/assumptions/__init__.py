@@ -1,0 +1,1 @@
+"""Bases and the ways to write a rate."""

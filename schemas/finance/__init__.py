@@ -1,0 +1,1 @@
+"""Options and crediting: keys, inputs and tables."""

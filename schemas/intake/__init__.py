@@ -1,0 +1,1 @@
+"""Where files come from, how they are read, and what is kept of them."""

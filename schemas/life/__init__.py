@@ -1,0 +1,1 @@
+"""Life insurance: keys, inputs and tables."""

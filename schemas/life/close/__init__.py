@@ -1,0 +1,1 @@
+"""The year-end close: keys, inputs and tables."""

@@ -1,0 +1,1 @@
+"""Pensions: keys, inputs and tables."""

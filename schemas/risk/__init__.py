@@ -1,0 +1,1 @@
+"""Experience and risk: keys, inputs and tables."""

@@ -1,1 +1,0 @@
-"""The options and output tables of each stage."""
