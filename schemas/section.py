@@ -16,7 +16,9 @@ from pydantic import (
     Field,
     ModelWrapValidatorHandler,
     PrivateAttr,
+    SerializerFunctionWrapHandler,
     ValidationError,
+    model_serializer,
     model_validator,
 )
 from pydantic_core import InitErrorDetails, PydanticCustomError
@@ -104,6 +106,14 @@ class Section(BaseModel):
                 fault = PydanticCustomError(kind, "{message}", {"message": message})
                 details.append(InitErrorDetails(type=fault, loc=item["loc"], input=item["input"]))
             raise ValidationError.from_exception_data(cls.__name__, details) from None
+
+
+class Overlay(Section):
+    """Changes to another section. It holds only the keys that it gives, even at their default."""
+
+    @model_serializer(mode="wrap")
+    def _only_what_it_changes(self, serialise: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        return {key: v for key, v in serialise(self).items() if key in self.model_fields_set}
 
 
 def walk(value: object, place: str = "") -> Iterator[tuple[str, object]]:

@@ -13,10 +13,10 @@ from thiele.pipeline.arrays import Floats, Ints
 from thiele.pipeline.assumptions.assumptions import Assumptions
 from thiele.pipeline.assumptions.run_data import RunData
 from thiele.pipeline.caching import cached_property
+from thiele.pipeline.distinct import combined, runs, sorting
 from thiele.pipeline.life.bearing import Needs, idle_keys
 from thiele.pipeline.life.cells import Cells
 from thiele.pipeline.life.contracts import Contracts, Part, Tariff
-from thiele.pipeline.life.distinct import combined, runs, sorting
 from thiele.pipeline.life.monthly import Positions
 from thiele.pipeline.life.states import ENDED, state_model
 from thiele.pipeline.life.terms import PREFIXES, Terms

@@ -6,8 +6,8 @@ import numpy as np
 
 from thiele.pipeline.arrays import Bools, Floats, Ints
 from thiele.pipeline.assumptions.assumptions import table_name
+from thiele.pipeline.distinct import distinct
 from thiele.pipeline.life.contracts import Contracts
-from thiele.pipeline.life.distinct import distinct
 from thiele.pipeline.life.states import ENDED, Move
 from thiele.pipeline.life.transitions import deaths, rate_of
 from thiele.schemas.assumptions.bases import Basis

@@ -10,10 +10,10 @@ from typing import Self
 import numpy as np
 
 from thiele.pipeline.arrays import Floats, Ints
+from thiele.pipeline.distinct import distinct
 from thiele.pipeline.life.cells import Cells
 from thiele.pipeline.life.chances import as_priced
 from thiele.pipeline.life.contracts import Contracts, Part
-from thiele.pipeline.life.distinct import distinct
 from thiele.pipeline.life.forces import Forces, forces
 from thiele.pipeline.life.pricing import Valuer, late_interest
 from thiele.pipeline.life.states import StateModel

@@ -9,11 +9,11 @@ import polars as pl
 
 from thiele.pipeline.arrays import Bools, Ints
 from thiele.pipeline.assumptions.assumptions import table_name
+from thiele.pipeline.distinct import distinct, runs
 from thiele.pipeline.findings import Rule, Severity
 from thiele.pipeline.life.book import Book, Columns
 from thiele.pipeline.life.chances import as_priced, chances, closed
 from thiele.pipeline.life.contracts import Contracts
-from thiele.pipeline.life.distinct import distinct, runs
 from thiele.pipeline.life.premium_rules import premium_rules
 from thiele.pipeline.life.terms import Terms
 from thiele.pipeline.life.transitions import deaths, rate_of

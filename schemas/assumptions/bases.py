@@ -1,13 +1,17 @@
 """A basis is a set of assumptions; a sensitivity is a change to one."""
 
-from typing import Self
+from datetime import date
+from typing import Annotated, Self
 
-from pydantic import model_validator
+from pydantic import Field, model_validator
 
-from thiele.schemas.assumptions.life_basis import LifeBasis
+from thiele.schemas.assumptions.life_basis import Expenses, LifeBasis
 from thiele.schemas.assumptions.pension_basis import PensionBasis
 from thiele.schemas.assumptions.rates import Interest, Probability
-from thiele.schemas.section import Section
+from thiele.schemas.section import Overlay, Section
+
+CellValue = str | bool | int | float | date
+CellValues = Annotated[list[CellValue], Field(min_length=1)]
 
 
 class CommonBasis(Section):
@@ -19,8 +23,26 @@ class CommonBasis(Section):
     """One rate for all ages, or a table: by its name, or adjusted as `{ table, factor, … }`."""
 
 
+class ChangedExpenses(Expenses, Overlay):
+    """The expenses that an exception changes."""
+
+
+class BasisException(PensionBasis, LifeBasis, Overlay):
+    """Other assumptions for some rows. It takes any key of a basis but `interest` and `like`."""
+
+    where: Annotated[dict[str, CellValue | CellValues], Field(min_length=1)]
+    """By column of the input: the value that a row must have, or a list of which it has one."""
+    mortality: Probability | None = None
+    """As in a basis."""
+    expenses: ChangedExpenses = ChangedExpenses()
+    """Each key given here replaces its key, and the others stay."""
+
+
 class Basis(PensionBasis, LifeBasis, CommonBasis):
     """A set of assumptions."""
+
+    exceptions: list[BasisException] = []
+    """They apply in order, and each replaces the keys that it gives."""
 
 
 class Change(Section):

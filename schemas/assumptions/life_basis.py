@@ -19,8 +19,10 @@ class Expenses(Section):
     """For each policy and year, in today's money."""
     premium_share: Share = 0.0
     """A share of each premium."""
+    per_claim: Amount = 0.0
+    """For each claim, in today's money."""
     inflation: YearlyRate = 0.0
-    """The yearly growth of `per_policy`."""
+    """The yearly growth of `per_policy` and `per_claim`."""
 
 
 class LifeBasis(Section):

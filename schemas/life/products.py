@@ -1,15 +1,16 @@
 """What a life insurance product promises, and how it is priced."""
 
 from collections.abc import Iterator
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
-from pydantic import Field, SerializerFunctionWrapHandler, model_serializer, model_validator
+from pydantic import Field, model_validator
 
 from thiele.schemas.assumptions.rates import Probability
 from thiele.schemas.references import BasisName
 from thiele.schemas.section import (
     Amount,
     Day,
+    Overlay,
     Section,
     Share,
     Usual,
@@ -92,15 +93,11 @@ class Pricing(Section):
     """The share of the reserve kept on surrender. Giving it gives any kind a surrender value."""
 
 
-class Generation(Pricing):
+class Generation(Pricing, Overlay):
     """Changes to the tariff for later policies. What it leaves out stays as it was before."""
 
     issued_from: Day
     """The first issue date that it applies to."""
-
-    @model_serializer(mode="wrap")
-    def _only_what_it_changes(self, serialise: SerializerFunctionWrapHandler) -> dict[str, Any]:
-        return {key: v for key, v in serialise(self).items() if key in self.model_fields_set}
 
 
 class Product(Pricing):

@@ -9,12 +9,12 @@ import polars as pl
 
 from thiele.pipeline.arrays import Floats, Ints
 from thiele.pipeline.caching import cached_property
+from thiele.pipeline.distinct import distinct
 from thiele.pipeline.life.book import GROUP_SIZE, Book
 from thiele.pipeline.life.booking import booking, unfloored
 from thiele.pipeline.life.cells import Cells, reserves_at
 from thiele.pipeline.life.chances import within
 from thiele.pipeline.life.contracts import Part
-from thiele.pipeline.life.distinct import distinct
 from thiele.pipeline.life.loss.recursions import Steps, expected_rest
 from thiele.pipeline.life.monthly import Positions
 from thiele.pipeline.life.pricing import Priced, price

@@ -1,0 +1,98 @@
+"""Which exceptions of a basis apply to which rows, and the basis that each row then has."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+import polars as pl
+
+from thiele.pipeline.arrays import Bools, Ints
+from thiele.pipeline.distinct import distinct
+from thiele.schemas.assumptions.bases import Basis, BasisException, CellValue
+from thiele.schemas.tracing import peek
+
+Where = tuple[tuple[str, tuple[CellValue, ...]], ...]
+"""Each column of a `where`, with the values that it may have."""
+
+
+def where_of(exception: BasisException) -> Where:
+    named = sorted(peek(exception, "where").items())
+    return tuple((column, (*v,) if isinstance(v, list) else (v,)) for column, v in named)
+
+
+def exceptions_of(basis: Basis) -> list[BasisException]:
+    exceptions: list[BasisException] = peek(basis, "exceptions")
+    return exceptions
+
+
+def columns_named(bases: Iterable[Basis]) -> list[str]:
+    """The columns by which these bases tell rows apart."""
+    wheres = (where_of(exception) for basis in bases for exception in exceptions_of(basis))
+    return list(dict.fromkeys(column for where in wheres for column, _ in where))
+
+
+def has_one_of(column: pl.Series, values: Iterable[CellValue]) -> Bools:
+    texts = [str(value) for value in values]
+    return column.cast(pl.String).fill_null("").is_in(texts).to_numpy()
+
+
+@dataclass(frozen=True)
+class Segments:
+    """The groups of rows that no exception tells apart, numbered from 0."""
+
+    count: int
+    matched: dict[Where, Bools]
+    """By segment: whether its rows match."""
+
+    @classmethod
+    def of(cls, rows: pl.DataFrame, bases: Iterable[Basis]) -> tuple[Self, Ints]:
+        """With each row's segment. `bases` are all on which the rows will be valued."""
+        wheres = dict.fromkeys(where_of(e) for basis in bases for e in exceptions_of(basis))
+        if not wheres or rows.is_empty():
+            nowhere = {where: np.zeros(1, dtype=np.bool_) for where in wheres}
+            return cls(1, nowhere), np.zeros(rows.height, dtype=np.int64)
+        names = dict.fromkeys(column for where in wheres for column, _ in where)
+        present = [name for name in names if name in rows.columns]
+        codes = [rows[name].rank("dense").fill_null(0).to_numpy() for name in present]
+        first, kind = distinct(np.zeros(rows.height, dtype=np.int64), *codes)
+        kinds = rows[first]
+        matches = [_matches(kinds, where) for where in wheres]
+        first, segment = distinct(*matches)
+        matched = {where: match[first] for where, match in zip(wheres, matches, strict=True)}
+        return cls(len(first), matched), segment[kind]
+
+    def applied(self, basis: Basis, segment: int) -> list[int]:
+        """The positions of the exceptions that apply, from 0."""
+        exceptions = enumerate(exceptions_of(basis))
+        return [number for number, e in exceptions if self.matched[where_of(e)][segment]]
+
+    def split(self, basis: Basis, segment: Ints) -> tuple[list[Basis], Ints]:
+        """The distinct bases that these segments have, and for each entry which of them."""
+        if not (exceptions := exceptions_of(basis)):
+            return [basis], np.zeros(len(segment), dtype=np.int64)
+        present, entry = np.unique(segment, return_inverse=True)
+        matches = np.array([self.matched[where_of(e)][present] for e in exceptions])
+        first, which = distinct(*matches)
+        return [with_exceptions(basis, np.flatnonzero(matches[:, n])) for n in first], which[entry]
+
+
+def with_exceptions(basis: Basis, numbers: Iterable[int]) -> Basis:
+    """The basis of the rows that these exceptions match. It has no exceptions left."""
+    result = basis.model_copy(update={"exceptions": []})
+    for number in numbers:
+        exception = basis.exceptions[number]
+        result = result.overlaid(exception, exception.model_fields_set - {"where", "expenses"})
+        if "expenses" in exception.model_fields_set:
+            changed = exception.expenses
+            merged = result.expenses.overlaid(changed, changed.model_fields_set)
+            result = result.model_copy(update={"expenses": merged})
+    return result
+
+
+def _matches(rows: pl.DataFrame, where: Where) -> Bools:
+    """No row matches a column that the input lacks: a basis may serve policies and members."""
+    result = np.ones(rows.height, dtype=np.bool_)
+    for column, values in where:
+        result &= column in rows.columns and has_one_of(rows[column], values)
+    return result
