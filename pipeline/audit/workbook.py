@@ -102,6 +102,6 @@ class _Writer:
             self.book.write(page, row + 1, index, column.label, style="head")
             if column.note:
                 page.write_comment(row + 1, index, column.note)
-            for offset, cell in enumerate(column.cells):
+            for offset, cell in enumerate(column.cells, column.blank):
                 self._place(cell, column.unit, page, row + 2 + offset, index)
         return row + 2 + grid.rows

@@ -38,9 +38,11 @@ RELATIVE_TOLERANCE, ABSOLUTE_TOLERANCE = 1e-9, 1e-4
 class Column(Span):
     """`column[t]` is a cell and `column[a:b]` a span. A row before the first is an error."""
 
-    def __init__(self, label: str, unit: str, note: str, cells: list[Cell]) -> None:
+    def __init__(self, label: str, unit: str, note: str, cells: list[Cell], blank: int = 0) -> None:
         super().__init__(cells)
         self.label, self.unit, self.note = label, unit, note
+        self.blank = blank
+        """The rows of its grid before its first cell."""
 
     @overload
     def __getitem__(self, rows: int) -> Cell: ...
