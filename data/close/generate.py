@@ -89,7 +89,8 @@ class Office:
         all_figures = reserve_figures(cells)
         return {name: all_figures[name] for name in _FIGURES if name in all_figures} | {
             "dies": dies[cells.position] * main,
-            "lapses": cells.now(cells.contracts.may_lapse)[cells.position] * main,
+            "lapses": cells.now(cells.contracts.by_state(cells.contracts.may_lapse))[cells.position]
+            * main,
         }
 
     def collect_and_pay(self) -> None:

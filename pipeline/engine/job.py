@@ -91,7 +91,7 @@ class Job:
         The totals are by the columns of the stage's table `totals` that do not add up.
         """
         table = table or source
-        schema, extra = self.stage.tables[table], self._group_by(source)
+        schema, extra = self.stage.tables[table], self.group_by(source)
         keys = [c.name for c in self.stage.tables["totals"].columns if not c.additive]
         keys = [key for key in dict.fromkeys([*keys, *extra]) if key in (*schema.names, *extra)]
         parts: list[pl.DataFrame] = []
@@ -110,7 +110,8 @@ class Job:
         totals = sum_by(pl.concat(parts), keys, added)
         return Valued(totals, sum_by(totals, [], added), sums)
 
-    def _group_by(self, source: str) -> list[str]:
+    def group_by(self, source: str) -> list[str]:
+        """The further columns by which totals are split: the stage's, else the input's."""
         own: list[str] | None = getattr(self.options, "group_by", None)
         names = self.valuation.run_file.inputs[source].group_by if own is None else own
         place = f"inputs.{source}.group_by" if own is None else f"stages.{self.name}.group_by"

@@ -8,6 +8,7 @@ from enum import Flag, auto
 
 import numpy as np
 
+from thiele.pipeline.assumptions.exceptions import exceptions_of
 from thiele.pipeline.life.cells import Cells
 from thiele.pipeline.life.contracts import Part
 from thiele.pipeline.life.costs import listed_costs
@@ -26,9 +27,14 @@ class Needs(Flag):
     ALL = PREMIUMS_PAID | VALUES_ON_LEAVING | BOOKED_RESERVES
 
 
+def expects(basis: Basis, key: str) -> bool:
+    """The basis or one of its exceptions has such a rate."""
+    return any(np.any(peek(own, key)) for own in (basis, *exceptions_of(basis)))
+
+
 def needs_on(basis: Basis) -> Needs:
     """Of a stage that pays surrender values or grants paid-up sums only as the basis expects."""
-    leave = any(np.any(peek(basis, key)) for key in ("lapse", "paid_up"))
+    leave = expects(basis, "lapse") or expects(basis, "paid_up")
     return Needs.PREMIUMS_PAID | (Needs.VALUES_ON_LEAVING if leave else Needs.NOTHING_MORE)
 
 

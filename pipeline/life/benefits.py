@@ -4,6 +4,18 @@ import numpy as np
 
 from thiele.pipeline.arrays import Floats
 from thiele.pipeline.assumptions.steps import by_year
+from thiele.pipeline.formulas.notation import (
+    NIL,
+    Operand,
+    Quantity,
+    fixed,
+    given,
+    given_if_any,
+    greatest,
+    least,
+    steps,
+    when,
+)
 from thiele.pipeline.life.contracts import Contracts
 from thiele.pipeline.life.thiele import Payments
 from thiele.schemas.life.products import Product
@@ -15,60 +27,66 @@ def benefits(contracts: Contracts) -> Payments:
     In arrears the two shares change places.
     """
     product, model = contracts.product, contracts.model
-    amount = contracts.sum_insured[:, None, None] * contracts.before(contracts.term)
-    if product.schedule != "level" or product.growth:
-        amount = amount * _course(contracts)
-    yearly = np.zeros(contracts.on_books.shape)
+    growth = given_if_any("Growth of benefits", product.growth, "rate")
+    insured = fixed(contracts.sum_insured)
+    amount = when(contracts.running, insured * _course(contracts, growth))
+    yearly = NIL
     if any(state.pays for state in model.states):
-        begun = contracts.on_books * (1 - contracts.before(contracts.deferral))
         share = model.by_state("pays")
         if product.guarantee_years:
-            least = model.by_state("guaranteed") * contracts.periods["guarantee"][:, None]
-            share = np.maximum(share, least)
-        yearly = amount * share * begun
+            assured = model.by_state("guaranteed") * contracts.periods["guarantee"][:, None]
+            share = np.maximum(share, assured)
+        begun = contracts.on_books * (1 - contracts.before(contracts.deferral))
+        yearly = (amount * contracts.by_state(share * begun)).named("Yearly annuity")
     g = product.frequency
     early = (g - 1 if product.in_arrears else g + 1) / (2 * g)
-    final = contracts.sum_insured * (1 + product.growth) ** (contracts.term - 1)
+    final = insured * (1 + growth) ** fixed(contracts.term - 1)
     return Payments(
         start=yearly * early,
         end=yearly * (1 - early),
-        on_move=amount * model.by_move("pays"),
-        maturity=final[:, None] * model.by_state("maturity").T,
+        on_move=(amount * model.each_move("pays")).named("Benefit"),
+        maturity=(final * model.each_state("maturity")).named("Maturity benefit"),
     )
 
 
-def _course(contracts: Contracts) -> Floats:
+def _course(contracts: Contracts, growth: Quantity) -> Quantity:
     """Each year's benefit as a multiple of the sum insured."""
-    product = contracts.product
-    years = (contracts.term - contracts.deferral)[:, None, None]
-    year = np.clip(contracts.year - contracts.deferral[:, None, None], 0, years - 1)
-    shape: Floats | float = 1.0
+    product, years = contracts.product, fixed(contracts.term - contracts.deferral)
+    year = least(greatest(steps(contracts.years) - fixed(contracts.deferral), 0), years - 1)
+    shape: Operand = 1.0
     if isinstance(product.schedule, list):
-        shape = by_year(product.schedule, len(contracts.year))[year]
+        listed = by_year(product.schedule, contracts.years.length)
+        shape = given("Schedule", listed, note="From the first payment", on=contracts.years).at(
+            year
+        )
     elif product.schedule == "rising":
-        shape = year + 1.0
+        shape = year + 1
     elif product.loan_interest:
-        v = 1 / (1 + product.loan_interest)
+        v = 1 / (1 + given("Interest on the loan", product.loan_interest, "rate"))
         shape = (1 - v ** (years - year)) / (1 - v**years)
     elif product.schedule in ("falling", "loan"):
         shape = (years - year) / years
-    return np.asarray(shape * (1 + product.growth) ** year)
+    return shape * (1 + growth) ** year
 
 
-def refund_cover(contracts: Contracts) -> Floats:
-    """The share refunded, by contract, move and year. An annuity refunds until it begins."""
+def refund_cover(contracts: Contracts) -> Quantity:
+    """The share refunded, by move and year. An annuity refunds until it begins."""
     end = contracts.deferral if contracts.product.kind == "annuity" else contracts.term
-    on_death = contracts.before(end) * contracts.model.by_move("fails_status")
-    return contracts.product.refund_share * on_death
+    share = given("Share refunded", contracts.product.refund_share, "rate")
+    return when(
+        steps(contracts.years) < fixed(end), share * contracts.model.each_move("fails_status")
+    )
 
 
-def instalments(product: Product) -> Floats:
-    """The share of a yearly annuity that each month of the policy year pays."""
+def is_claim(contracts: Contracts, payments: Payments) -> Quantity:
+    """By move and year: 1 where it pays a benefit, or leads to the first state that pays."""
+    model = contracts.model
+    pays = model.each_state("pays") > 0
+    begins = model.at_target(pays) > model.at_source(pays)
+    return when(begins, 1, payments.on_move > 0)
+
+
+def instalments_before(product: Product) -> Floats:
+    """The share of a yearly annuity that the first 0 to 12 months of a policy year pay."""
     step, month = 12 // product.frequency, np.arange(12) + product.in_arrears
-    return np.asarray((month % step == 0) / product.frequency)
-
-
-def annuity_ahead(product: Product) -> Floats:
-    """The part of a year paid ahead after each whole month of it; in arrears it is negative."""
-    paid = np.append(0.0, np.cumsum(instalments(product))[:-1])
-    return np.asarray(paid - np.arange(12) / 12)
+    return np.append(0, np.cumsum(month % step == 0)) / product.frequency

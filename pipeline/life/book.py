@@ -11,15 +11,17 @@ from numpy.typing import NDArray
 
 from thiele.pipeline.arrays import Floats, Ints
 from thiele.pipeline.assumptions.assumptions import Assumptions
+from thiele.pipeline.assumptions.exceptions import Segments, exceptions_of
 from thiele.pipeline.assumptions.run_data import RunData
 from thiele.pipeline.caching import cached_property
 from thiele.pipeline.distinct import combined, runs, sorting
 from thiele.pipeline.life.bearing import Needs, idle_keys
 from thiele.pipeline.life.cells import Cells
 from thiele.pipeline.life.contracts import Contracts, Part, Tariff
-from thiele.pipeline.life.monthly import Positions
+from thiele.pipeline.life.moments import Positions
 from thiele.pipeline.life.states import ENDED, state_model
 from thiele.pipeline.life.terms import PREFIXES, Terms
+from thiele.schemas.assumptions.bases import Basis
 from thiele.schemas.life.products import Product
 from thiele.schemas.run_file import RunFile
 from thiele.schemas.tracing import peek, traced
@@ -38,6 +40,8 @@ class Book:
     run_file: RunFile
     assumptions: Assumptions
     needs: Needs = Needs.ALL
+    other_bases: tuple[Basis, ...] = ()
+    """Of another year's run, where its policies are valued on those too."""
 
     @classmethod
     def of(cls, valuation: RunData, needs: Needs = Needs.ALL) -> Self:
@@ -51,18 +55,25 @@ class Book:
             for sold in product.by_generation()
         ]
 
-    def cells(self, policies: pl.DataFrame, *, apart: bool = False) -> Iterator[Cells]:
+    def cells(
+        self, policies: pl.DataFrame, *, apart: bool = False, group: Ints | None = None
+    ) -> Iterator[Cells]:
         """Groups that cover every policy once for each of its parts.
 
         With `apart`, no two positions share a contract, so that discounting may start at time 0.
+        Rows of different `group` share no position.
         """
         if policies.is_empty():
             return
-        columns = _with_bonus_parts(self._with_early_deaths(self.columns(policies)), policies)
+        segments, segment = self.segments(policies)
+        columns = self._with_early_deaths(self.columns(policies)) | {"segment": segment}
+        columns = _with_bonus_parts(columns, policies)
         keys = [name for name in columns if name not in (*_POSITION, *_AMOUNTS)]
         size = len(columns["row"])
         contract_key = combined((columns[name] for name in keys), size)
-        position_key = combined((contract_key, *(columns[name] for name in _POSITION)), size)
+        within = [columns[name] for name in _POSITION]
+        within += [] if group is None else [group[columns["row"]]]
+        position_key = combined((contract_key, *within), size)
         order = sorting(position_key)
         position_starts, position = runs(position_key[order])
         of_position = order[position_starts]
@@ -76,7 +87,7 @@ class Book:
             rows, amount, count, is_main, premium = (columns[n][order[entries]] for n in _AMOUNTS)
             month, state, frequency = (columns[name][own].astype(np.int64) for name in _POSITION)
             cells = Cells(
-                self.contracts({name: values[low:high] for name, values in contracts.items()}),
+                self.contracts({name: values[low:high] for name, values in contracts.items()}, segments),
                 Positions(contract[first:last] - low, state, month, frequency),
                 rows, position[entries] - first, amount, count, is_main, premium,
             )  # fmt: skip
@@ -89,10 +100,11 @@ class Book:
         value: Callable[[Cells], Mapping[str, Floats]],
         *,
         apart: bool = False,
+        group: Ints | None = None,
     ) -> dict[str, Floats]:
         """Columns in the order of the policies: what `value` gives, added over parts."""
         result = {name: np.zeros(policies.height) for name in names}
-        for cells in self.cells(policies, apart=apart):
+        for cells in self.cells(policies, apart=apart, group=group):
             for name, amounts in value(cells).items():
                 np.add.at(result[name], cells.rows, amounts)
         return result
@@ -143,7 +155,11 @@ class Book:
         size = policies.height
         return columns | {"row": np.arange(size), "is_main": np.ones(size, dtype=np.bool_)}
 
-    def contracts(self, columns: Columns) -> Contracts:
+    def segments(self, policies: pl.DataFrame) -> tuple[Segments, Ints]:
+        """Policies that an exception of any basis tells apart are different contracts."""
+        return Segments.of(policies, [*self._untraced.bases.values(), *self.other_bases])
+
+    def contracts(self, columns: Columns, segments: Segments) -> Contracts:
         """From columns whose rows all have one tariff and one part."""
         tariff = self.tariffs[columns["tariff"][0]]
 
@@ -166,6 +182,8 @@ class Book:
             sum_insured=columns["sum_insured"].astype(np.float64),
             policies=columns["policies"],
             paid_premium=np.where(paid == _NOT_KNOWN, np.nan, paid),
+            segment=columns["segment"],
+            segments=segments,
         )
 
     @cached_property
@@ -214,7 +232,8 @@ class Book:
     def _by_birth_year(self) -> bool:
         """Years of birth split cells only where some rate depends on them."""
         rates = [move.rate for p in self._untraced.products.values() for move in p.transitions]
-        for basis in self._untraced.bases.values():
+        bases = self._untraced.bases.values()
+        for basis in (own for whole in bases for own in (whole, *exceptions_of(whole))):
             rates += [
                 basis.mortality,
                 *(r for to in basis.transitions.values() for r in to.values()),

@@ -1,34 +1,36 @@
 """A group of policies with the distinct contracts and positions that value them."""
 
-from dataclasses import dataclass
-from typing import NamedTuple
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from thiele.pipeline.arrays import Bools, Floats, Ints
 from thiele.pipeline.caching import cached_property
-from thiele.pipeline.life.booking import booking
+from thiele.pipeline.formulas.notation import (
+    NIL,
+    Quantity,
+    fixed,
+    given,
+    given_if_any,
+    ratio,
+    when,
+)
+from thiele.pipeline.life.booking import Booking, Held, Reserves, booking
 from thiele.pipeline.life.contracts import Contracts, Part
-from thiele.pipeline.life.monthly import Booking, Positions, read_reserves
+from thiele.pipeline.life.moments import Moment, Positions
 from thiele.pipeline.life.pricing import Priced, price
-from thiele.schemas.assumptions.bases import Basis
 
 
-class Reserves(NamedTuple):
-    """For one unit in each position; all 0 for future business."""
+class Holding(NamedTuple):
+    """The three amounts to which every figure of a position is proportional."""
 
-    unfloored: Floats
-    booked: Floats
-    unearned: Floats
-    transfer: Floats
-    """What a paid-up policy is given: the surrender value, even of a product that pays none."""
-    surrender: Floats
-
-
-def reserves_at(rules: Booking, positions: Positions) -> Reserves:
-    out = np.zeros((len(Reserves._fields), len(positions.month)))
-    read_reserves(rules, Positions(*map(np.ascontiguousarray, positions)), out)
-    return Reserves(*out)
+    policies: Quantity = NIL
+    premium: Quantity = NIL
+    """B: the first year's premium, as it is really paid."""
+    units: Quantity = NIL
+    """Of benefit."""
 
 
 @dataclass(frozen=True)
@@ -57,6 +59,19 @@ class Cells:
         return booking(self.priced)
 
     @cached_property
+    def today(self) -> Moment:
+        return Moment.at(self.contracts, self.positions)
+
+    @cached_property
+    def reserves(self) -> Reserves:
+        """At time 0."""
+        return Reserves(self.booking, self.today)
+
+    @cached_property
+    def held(self) -> Held:
+        return Held(self.booking, self.positions)
+
+    @cached_property
     def contract(self) -> Ints:
         """Each row's contract."""
         return self.positions.contract[self.position]
@@ -67,12 +82,56 @@ class Cells:
         return np.maximum(self.positions.month, 0) // 12
 
     @cached_property
-    def units_each(self) -> Floats:
-        """The units of one policy of each row."""
+    def last_premium(self) -> Ints:
+        """For each position, in months from issue; -1 where this part pays none."""
+        at = self.positions
+        last = 12 * self.contracts.premium_term[at.contract] - 12 // at.frequency
+        return np.where(self.contracts.part == Part.PAYING, last, -1)
+
+    @property
+    def part_name(self) -> str:
         if self.contracts.part == Part.ACCOUNT:
-            unit_value = reserves_at(self.booking, self.positions).booked[self.position]
-            return np.asarray(self.amount / np.where(unit_value > 0, unit_value, np.inf))
-        return np.where(self.contracts.sum_insured[self.contract] > 0, self.amount, 1.0)
+            return "Bonus account"
+        return "Sum insured" if self.is_main.any() else "Bonus sum"
+
+    @cached_property
+    def insured(self) -> Quantity:
+        return given(self.part_name, self.amount, "currency", "Of one policy")
+
+    @cached_property
+    def units_held(self) -> Quantity:
+        """By row, for one policy. A unit of an account is 1 paid in at issue."""
+        if self.contracts.part == Part.ACCOUNT:
+            return ratio(self.insured, self.of_rows(self.reserves.booked)).named("Units")
+        has_sum = self.contracts.sum_insured > 0
+        return (
+            self.insured if has_sum.all() else when(fixed(has_sum[self.contract]), self.insured, 1)
+        )
+
+    @cached_property
+    def premium_paid(self) -> Quantity:
+        """B by row, for one policy: the first year's premium, as it is really paid."""
+        if self.contracts.part != Part.PAYING:
+            return NIL
+        paid = given("Gross premium", self.gross_premium, "currency", "Yearly, as paid")
+        if not (by_tariff := np.isnan(self.gross_premium)).any():
+            return paid
+        surcharges = self.contracts.product.surcharges
+        by_frequency = np.array([surcharges.get(frequency, 0.0) for frequency in range(13)])
+        surcharge = given_if_any(
+            "Instalment surcharge", by_frequency[self.positions.frequency], "rate"
+        )
+        tariff = self.of_units(self.today.of(self.priced.tariff_premium) * (1 + surcharge))
+        return when(fixed(by_tariff), tariff, paid).named("Premium paid", "currency", "Yearly")
+
+    @property
+    def holding(self) -> Holding:
+        """By row, for one policy."""
+        return Holding(fixed(self.is_main), self.premium_paid, self.units_held)
+
+    @cached_property
+    def units_each(self) -> Floats:
+        return self.units_held.by_row(len(self.rows))
 
     @cached_property
     def units(self) -> Floats:
@@ -84,42 +143,42 @@ class Cells:
 
     @cached_property
     def premium(self) -> Floats:
-        """B with the count: the yearly premium really paid while premiums are due."""
-        if self.contracts.part != Part.PAYING:
-            return np.zeros(len(self.rows))
-        if not (by_tariff := np.isnan(self.gross_premium)).any():
-            return self.gross_premium * self.count
-        surcharges = self.contracts.product.surcharges
-        loading = np.array([1 + surcharges.get(frequency, 0.0) for frequency in range(13)])
-        unit = (
-            self.priced.tariff_premium[self.positions.contract] * loading[self.positions.frequency]
-        )
-        return np.where(by_tariff, self.scaled(unit), self.gross_premium * self.count)
+        return self.premium_paid.by_row(len(self.rows)) * self.count
 
-    @cached_property
-    def last_premium(self) -> Ints:
-        """For each position, in months from issue; -1 where this part pays none."""
-        at = self.positions
-        last = 12 * self.contracts.premium_term[at.contract] - 12 // at.frequency
-        return np.where(self.contracts.part == Part.PAYING, last, -1)
+    def of_rows(self, by_state: Quantity) -> Quantity:
+        """A value by position and state, for each row in its own state."""
+        return self.positions.own(by_state).at(rows=self.position)
 
-    def commission(self, basis: Basis, due: Bools) -> Floats:
-        """By contract and policy year. A key is read only for positions with a premium `due`."""
-        if not due.any():
-            return np.zeros((len(self.contracts), len(self.contracts.year)))
-        if not self.contracts.single[self.positions.contract[due]].any():
-            basis = basis.model_copy(update={"single_premium_commission": None})
-        return self.contracts.commission(basis)
+    def of_units(self, by_state: Quantity) -> Quantity:
+        """The same for one policy of each row, from the value of one unit."""
+        return self.of_rows(by_state) * self.units_held
+
+    def counted(self, figures: Mapping[str, Quantity]) -> dict[str, Floats]:
+        """Figures for one policy of each row, times its count. What is nil is left out."""
+        size = len(self.rows)
+        return {name: q.by_row(size) * self.count for name, q in figures.items() if not q.is_nil}
 
     def scaled(self, by_position: Floats) -> Floats:
         """Unit values as the amounts of the rows, with their count."""
         return by_position[self.position] * self.units
 
-    def now(self, by_state: Floats, later: int = 0) -> Floats:
-        """Of an array by contract, state and year: each position's own entry."""
-        return by_state[self.positions.contract, self.positions.state, self.year + later]
+    def now(self, by_state: Quantity, later: int = 0) -> Floats:
+        """Of a figure by contract, state and year: each position's own value."""
+        return self.positions.values(self.today.of(by_state, later))
 
-    def out_of_state(self, by_move: Floats) -> Floats:
-        """Of an array by contract, move and year: by position and move, 0 for another state's."""
-        own = self.contracts.model.source == self.positions.state[:, None]
-        return np.where(own, by_move[self.positions.contract, :, self.year], 0.0)
+    def contracts_with(self, positions: Bools) -> Bools:
+        """Which contracts have one of these positions."""
+        return np.bincount(self.positions.contract, positions, len(self.contracts)) > 0
+
+    def alone(self, entry: int) -> Self:
+        """One of its rows, with one position and one contract."""
+        own, first = np.array([entry]), np.zeros(1, dtype=np.int64)
+        at = Positions(*(axis[self.position[own]] for axis in self.positions))
+        by_row = ("rows", "amount", "count", "is_main", "gross_premium")
+        return replace(
+            self,
+            contracts=self.contracts.taken(at.contract),
+            positions=at._replace(contract=first),
+            position=first,
+            **{name: getattr(self, name)[own] for name in by_row},
+        )

@@ -1,33 +1,122 @@
 """The chance of each move in each policy year, on any basis."""
 
-from dataclasses import replace
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from math import prod
+from typing import TypeVar
 
 import numpy as np
 
 from thiele.pipeline.arrays import Bools, Floats, Ints
 from thiele.pipeline.assumptions.assumptions import table_name
+from thiele.pipeline.caching import cached_property
 from thiele.pipeline.distinct import distinct
+from thiele.pipeline.formulas.notation import (
+    Operand,
+    Quantity,
+    each,
+    fixed,
+    given,
+    least,
+    ratio,
+    when,
+)
 from thiele.pipeline.life.contracts import Contracts
-from thiele.pipeline.life.states import ENDED, Move
+from thiele.pipeline.life.moments import Moment
+from thiele.pipeline.life.states import ENDED, LIVES, Move
 from thiele.pipeline.life.transitions import deaths, rate_of
 from thiele.schemas.assumptions.bases import Basis
 from thiele.schemas.assumptions.rates import Probability
 from thiele.schemas.section import LAST_AGE
 
+Rate = TypeVar("Rate", Floats, Quantity)
 
-def chances(contracts: Contracts, basis: Basis, years: float = 1.0) -> Floats:
-    """By contract, move and policy year: over that year, or over `years` within it.
 
-    Forces are constant within a year. A rate that a table lacks is NaN; from the term on all is 0.
+@dataclass(frozen=True)
+class Chances:
+    """Forces are constant within a year. A rate that a table lacks is NaN; from the term on all is 0."""
+
+    contracts: Contracts
+    basis: Basis
+    name: str = ""
+    """What the basis is called on a sheet."""
+
+    def over(self, years: float) -> Quantity:
+        """By move and policy year: over that year, or over so much of it."""
+        rates, which = self._rates
+        of_lives = self._of_moves(rates, years).at(rows=which)
+        label = f"{'Yearly' if years == 1 else 'Monthly'} chance{self.name}"
+        return when(self._open, of_lives).named(label, "rate")
+
+    def from_moment(self, at: Moment, years: Operand) -> Quantity:
+        """By move: over so much of that moment's policy year."""
+        rates, which = self._rates
+        return when(at.of(self._open), self._of_moves(at.of(rates.at(rows=which)), years))
+
+    @cached_property
+    def _open(self) -> Quantity:
+        """By move and year: 1 while it can be made."""
+        contracts, moves = self.contracts, self.contracts.model.moves
+        during = {
+            period: 1 if period == "term" else fixed(contracts.periods[period], on=contracts.years)
+            for period in {move.during for move in moves}
+        }
+        is_open = {period: contracts.running * within_it for period, within_it in during.items()}
+        return each(contracts.model.move_names, (is_open[move.during] for move in moves))
+
+    @cached_property
+    def _rates(self) -> tuple[Quantity, Ints]:
+        """The tables' yearly rates for each distinct life, and which of them each contract has."""
+        lives, which = distinct_lives(self.contracts)
+        if lives.product.kind == "multi_state":
+            label, parts, read = "Rate", lives.model.move_names, _declared
+        else:
+            label, parts, read = "Mortality", list(LIVES[: lives.age.shape[1]]), _mortality
+        rates = np.empty((len(lives), len(parts), len(lives.year)))
+        for rows, own, basis in by_basis(lives, self.basis):
+            rates[rows] = read(own, basis)
+        note = "From the table, with its adjustments and any rating"
+        return given(label + self.name, rates, "rate", note, on=lives.years, parts=parts), which
+
+    def _of_moves(self, rates: Quantity, years: Operand) -> Quantity:
+        """Lives are independent, so a move's chance is the product of each life's own.
+
+        Declared moves out of one state keep their proportions.
+        """
+        model, product = self.contracts.model, self.contracts.product
+        if product.kind == "multi_state":
+            leaving = least(model.leaving(rates), 1)
+            part = within(leaving, years)
+            return rates if part is leaving else rates * model.at_source(ratio(part, leaving))
+        dies, result = within(rates, years), []
+        for move in model.moves:
+            before = model.states[move.source].alive
+            after = () if move.target == ENDED else model.states[move.target].alive
+            if product.lives == "first_death":
+                result.append(1 - prod(1 - dies[life] for life in before))
+            else:
+                result.append(
+                    prod(1 - dies[life] if life in after else dies[life] for life in before)
+                )
+        return each(model.move_names, result)
+
+
+def chances(contracts: Contracts, basis: Basis) -> Floats:
+    """The yearly chances by contract, move and policy year."""
+    return contracts.move_array(Chances(contracts, basis).over(1))
+
+
+def by_basis(contracts: Contracts, basis: Basis) -> Iterator[tuple[Ints, Contracts, Basis]]:
+    """The contracts of each basis that the exceptions leave, with their places among all.
+
+    Each group keeps the policy years of the whole.
     """
-    lives, which = distinct_lives(contracts)
-    declared = contracts.product.kind == "multi_state"
-    result = (_declared if declared else _of_lives)(lives, basis, years)[which]
-    for index, move in enumerate(contracts.model.moves):
-        if move.during != "term":
-            result[:, index] *= contracts.periods[move.during]
-    np.copyto(result, 0.0, where=contracts.year >= contracts.term[:, None, None])
-    return result
+    bases, which = contracts.segments.split(basis, contracts.segment)
+    for number, own in enumerate(bases):
+        rows = np.flatnonzero(which == number)
+        part = contracts.taken(rows) if len(bases) > 1 else contracts
+        vars(part)["year"] = contracts.year
+        yield rows, part, own
 
 
 def as_priced(contracts: Contracts) -> Contracts:
@@ -42,12 +131,8 @@ def as_priced(contracts: Contracts) -> Contracts:
 def distinct_lives(contracts: Contracts) -> tuple[Contracts, Ints]:
     """One contract of the longest term for each distinct life or set of lives."""
     c = contracts
-    first, which = distinct(*c.sex.T, *c.age.T, *c.birth_year.T, c.extra_mortality)
-    taken = {key: v[first] for key, v in vars(c).items() if key in _BY_CONTRACT}
-    return replace(c, **taken, term=np.full(len(first), c.term.max())), which
-
-
-_BY_CONTRACT = ("sex", "age", "birth_year", "extra_mortality", "premium_term", "deferral")
+    first, which = distinct(*c.sex.T, *c.age.T, *c.birth_year.T, c.extra_mortality, c.segment)
+    return replace(c.taken(first), term=np.full(len(first), c.year[-1])), which
 
 
 def closed(contracts: Contracts, basis: Basis, move: Move) -> Bools:
@@ -74,28 +159,17 @@ def life_mortality(contracts: Contracts, rate: Probability, life: int) -> Floats
     return np.where(np.isnan(rates) & np.logical_or.accumulate(rates == 1, axis=1), 1, rates)
 
 
-def within(yearly: Floats, years: float) -> Floats:
+def within(yearly: Rate, years: Operand) -> Rate:
     """A yearly probability over a part of the year, at a constant force."""
-    return yearly if years == 1 else np.asarray(1 - (1 - yearly) ** years)
+    return yearly if years == 1 else 1 - (1 - yearly) ** years  # type: ignore[return-value]
 
 
-def _of_lives(contracts: Contracts, basis: Basis, years: float) -> Floats:
-    """Lives are independent, so a move's chance is the product of each life's own."""
-    states, lives = contracts.model.states, range(contracts.age.shape[1])
-    dies = [within(life_mortality(contracts, basis.mortality, life), years) for life in lives]
-    result = []
-    for move in contracts.model.moves:
-        before = states[move.source].alive
-        after = () if move.target == ENDED else states[move.target].alive
-        if contracts.product.lives == "first_death":
-            result.append(1 - np.prod([1 - dies[life] for life in before], axis=0))
-        else:
-            fates = [1 - dies[life] if life in after else dies[life] for life in before]
-            result.append(np.prod(fates, axis=0))
-    return np.stack(result, axis=1)
+def _mortality(contracts: Contracts, basis: Basis) -> Floats:
+    lives = range(contracts.age.shape[1])
+    return np.stack([life_mortality(contracts, basis.mortality, life) for life in lives], axis=1)
 
 
-def _declared(contracts: Contracts, basis: Basis, years: float) -> Floats:
+def _declared(contracts: Contracts, basis: Basis) -> Floats:
     """A move to a state that nobody leaves is read as mortality, but only death closes a table."""
     assumptions, model = contracts.tariff.assumptions, contracts.model
     axes = _axes(contracts, 0)
@@ -119,9 +193,7 @@ def _declared(contracts: Contracts, basis: Basis, years: float) -> Floats:
         out = model.source == state
         # Where the table itself leaves nobody alive, nobody makes another move.
         first_certain = certain[:, out] & (np.cumsum(certain[:, out], axis=1) == 1)
-        own = np.where(first_certain.any(axis=1, keepdims=True), first_certain, rates[:, out])
-        if years != 1:
-            total = np.minimum(own.sum(axis=1, keepdims=True), 1)
-            own = own * within(total, years) / np.where(total > 0, total, 1)
-        rates[:, out] = own
+        rates[:, out] = np.where(
+            first_certain.any(axis=1, keepdims=True), first_certain, rates[:, out]
+        )
     return rates

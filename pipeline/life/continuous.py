@@ -12,10 +12,10 @@ import numpy as np
 from thiele.pipeline.arrays import Floats, Ints
 from thiele.pipeline.distinct import distinct
 from thiele.pipeline.life.cells import Cells
-from thiele.pipeline.life.chances import as_priced
+from thiele.pipeline.life.chances import as_priced, by_basis
 from thiele.pipeline.life.contracts import Contracts, Part
 from thiele.pipeline.life.forces import Forces, forces
-from thiele.pipeline.life.pricing import Valuer, late_interest
+from thiele.pipeline.life.pricing import Valuer
 from thiele.pipeline.life.states import StateModel
 
 _TOLERANCE = 1e-11
@@ -61,6 +61,25 @@ def solve_years(force: Forces, interest: Floats, model: StateModel) -> Floats:
     return np.asarray(solution.y.T[::-1].reshape(12, *at_end.shape))
 
 
+def _distinct_years(
+    every: Forces, force_of_interest: Floats, model: StateModel
+) -> tuple[Floats, Ints]:
+    """Each distinct year as `solve_years` gives it, and which one each contract has in each year."""
+    shape = every.level.shape[:2]
+    interest = np.broadcast_to(force_of_interest, shape).ravel()
+    arrays = [values.reshape(len(interest), -1) for values in every[:4]]
+    first, which = distinct(interest, *(column for values in arrays for column in values.T))
+    states = len(model.states)
+    solved = np.zeros((12, len(first), states, 2 * states + len(model.moves)))
+    # Years with a certain death need many more steps, so they are solved apart.
+    is_certain = arrays[1][first].any(axis=1)
+    for own in (is_certain, ~is_certain):
+        if len(years := first[own]):
+            force = Forces._make([*(values[years] for values in arrays), *every[4:]])
+            solved[:, own] = solve_years(force, interest[years], model)
+    return solved, which.reshape(shape)
+
+
 @dataclass(frozen=True)
 class Continuous:
     """Values continuous payments on one basis."""
@@ -72,21 +91,13 @@ class Continuous:
 
     @classmethod
     def on(cls, valuer: Valuer) -> Self:
-        contracts, model = valuer.contracts, valuer.contracts.model
-        every = forces(as_priced(contracts), valuer.basis)
-        shape = every.level.shape[:2]
-        interest = np.broadcast_to(-np.log(valuer.discount), shape).ravel()
-        arrays = [values.reshape(len(interest), -1) for values in every[:4]]
-        first, which = distinct(interest, *(column for values in arrays for column in values.T))
-        states = len(model.states)
-        solved = np.zeros((12, len(first), states, 2 * states + len(model.moves)))
-        # Years with a certain death need many more steps, so they are solved apart.
-        is_certain = arrays[1][first].any(axis=1)
-        for own in (is_certain, ~is_certain):
-            if len(years := first[own]):
-                force = Forces._make([*(values[years] for values in arrays), *every[4:]])
-                solved[:, own] = solve_years(force, interest[years], model)
-        return cls(contracts, solved, which.reshape(shape))
+        contracts, discount = as_priced(valuer.contracts), valuer.discount_by_year
+        solved, which = [], np.zeros((len(contracts), len(discount)), dtype=np.int64)
+        for rows, own, basis in by_basis(contracts, valuer.basis):
+            years, entry = _distinct_years(forces(own, basis), -np.log(discount), contracts.model)
+            which[rows] = entry + sum(earlier.shape[1] for earlier in solved)
+            solved.append(years)
+        return cls(valuer.contracts, np.concatenate(solved, axis=1), which)
 
     def value(self, cells: Cells, yearly: Floats, on_move: Floats, maturity: Floats) -> Values:
         """Of payments by contract, state or move, and year."""
@@ -111,15 +122,17 @@ def continuous_figures(cells: Cells) -> dict[str, Floats]:
     if cells.contracts.part == Part.ACCOUNT:
         amount = cells.amount * cells.count
         return {"benefit_value": amount, "continuous_reserve": amount}
-    contracts, priced, paid = cells.contracts, cells.priced, cells.priced.payments
-    model, on_move = Continuous.on(priced.valuer), paid.on_move / late_interest(priced.valuer)
+    contracts, priced, paid = cells.contracts, cells.priced, cells.priced.arrays
+    model, on_move = Continuous.on(priced.valuer), contracts.move_array(priced.claim)
     benefits = model.value(cells, paid.start + paid.end, on_move, paid.maturity)
-    annuity = model.value(cells, contracts.premium_due, 0 * on_move, 0 * paid.maturity)
+    annuity = model.value(
+        cells, contracts.state_array(contracts.premiums), 0 * on_move, 0 * paid.maturity
+    )
     single = contracts.single[cells.positions.contract]
     premium = benefits.at_issue / np.where(single, 1.0, annuity.at_issue) * priced.pays_premiums
     to_come = premium * annuity.now * ~single
     unit = {
-        "premium_rate": premium,
+        "premium_rate": premium * cells.now(contracts.premium_index),
         "benefit_value": benefits.now,
         "premium_value": to_come,
         "continuous_reserve": benefits.now - to_come,

@@ -1,15 +1,30 @@
 """Distinct contracts of one tariff. Arrays run over [contract, state or move, policy year]."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, fields, replace
 from enum import IntEnum
+from typing import Any, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from thiele.pipeline.arrays import Bools, Floats, Ints
 from thiele.pipeline.assumptions.assumptions import Assumptions
+from thiele.pipeline.assumptions.exceptions import Segments
 from thiele.pipeline.assumptions.steps import by_year
 from thiele.pipeline.caching import cached_property
+from thiele.pipeline.formulas.nodes import Timeline
+from thiele.pipeline.formulas.notation import (
+    NIL,
+    Quantity,
+    equal,
+    fixed,
+    given,
+    given_if_any,
+    quantity,
+    steps,
+    when,
+)
 from thiele.pipeline.life.states import During, StateModel
 from thiele.schemas.assumptions.bases import Basis
 from thiele.schemas.life.products import Product
@@ -66,6 +81,9 @@ class Contracts:
     """Policies to a unit, where a cost for each policy makes it matter."""
     paid_premium: Floats
     """The premium really paid, where it is known and is refunded on death; else NaN."""
+    segment: Ints
+    segments: Segments
+    """Which exceptions of a basis apply to each `segment`."""
 
     def __len__(self) -> int:
         return len(self.term)
@@ -78,21 +96,91 @@ class Contracts:
     def model(self) -> StateModel:
         return self.tariff.model
 
+    def taken(self, index: Ints) -> Self:
+        """The indexed contracts, in that order."""
+        values = {field.name: getattr(self, field.name) for field in fields(self)}
+        arrays: dict[str, Any] = {
+            k: v[index] for k, v in values.items() if isinstance(v, np.ndarray)
+        }
+        return replace(self, **arrays)
+
+    def assumed(
+        self, basis: Basis, read: Callable[[Basis], ArrayLike], needed: Bools | None = None
+    ) -> Floats:
+        """What `read` takes from each contract's basis, after its exceptions, by contract.
+
+        It is read only if some contract of that basis `needed` it, and is otherwise 0.
+        """
+        bases, which = self.segments.split(basis, self.segment)
+        wanted = np.bincount(which, needed, len(bases))
+        values = [read(own) if want else 0.0 for own, want in zip(bases, wanted, strict=True)]
+        table = np.array(np.broadcast_arrays(*values), dtype=np.float64)
+        return table[which] if len(bases) > 1 else table
+
+    def rate_by_year(
+        self, basis: Basis, key: str, label: str, needed: Bools | None = None
+    ) -> Quantity:
+        """A key of the basis that may be a list by policy year."""
+        rates = self.assumed(basis, lambda own: by_year(getattr(own, key), len(self.year)), needed)
+        return given_if_any(label, rates, "rate", on=self.years)
+
+    def expense(self, basis: Basis, key: str, needed: Bools | None = None) -> Quantity:
+        values = self.assumed(basis, lambda own: getattr(own.expenses, key), needed)
+        unit = "rate" if key == "premium_share" else "currency"
+        return given_if_any(f"Expenses: {key.replace('_', ' ')}", values, unit)
+
     @cached_property
     def year(self) -> Ints:
-        """Policy years from 0, one past the longest term. Reserves have one more."""
+        """Policy years from 0, to that which would begin at the longest term."""
         return np.arange(self.term.max() + 1)
+
+    @cached_property
+    def years(self) -> Timeline:
+        first = np.zeros_like(self.term)
+        title = "By policy year, for one unit"
+        return Timeline(title, "Policy year k", len(self.year), first, self.term, backwards=True)
+
+    @cached_property
+    def running(self) -> Quantity:
+        return steps(self.years) < fixed(self.term)
+
+    @cached_property
+    def matures(self) -> Quantity:
+        return equal(steps(self.years), fixed(self.term))
+
+    def by_state(self, facts: Floats) -> Quantity:
+        """From an array by contract, state and year."""
+        return fixed(facts, on=self.years, parts=self.model.names)
+
+    def state_array(self, by_state: Quantity) -> Floats:
+        return by_state.array(len(self), len(self.model.states), len(self.year))
+
+    def move_array(self, by_move: Quantity) -> Floats:
+        return by_move.array(len(self), len(self.model.moves), len(self.year))
+
+    @cached_property
+    def per_policy(self) -> Quantity:
+        """What 1 for each policy is for a unit."""
+        if not self.policies.any():
+            return NIL
+        has_sum = self.sum_insured * self.policies > 0
+        amount = given("Sum insured", 1 / np.where(has_sum, self.policies, 1), "currency")
+        return when(fixed(has_sum), 1 / amount, fixed(self.policies))
 
     def before(self, end: Ints) -> Floats:
         """1 in the policy years before each contract's `end`, shaped [contract, 1, year]."""
         return (self.year < end[:, None, None]).astype(np.float64)
 
-    def commission(self, basis: Basis) -> Floats:
-        """The share of each premium, by contract and policy year."""
-        rates = np.tile(by_year(basis.commission, len(self.year)), (len(self), 1))
-        if self.single.any() and basis.single_premium_commission is not None:
-            rates[self.single] = basis.single_premium_commission
-        return rates
+    def commission(self, basis: Basis, due: Bools) -> Quantity:
+        """The share of each premium, by year. It is read only for contracts with a premium `due`."""
+
+        def on_single_premium(own: Basis) -> float:
+            return np.nan if (rate := own.single_premium_commission) is None else rate
+
+        usual = self.rate_by_year(basis, "commission", "Commission", due)
+        single = self.assumed(basis, on_single_premium, due & self.single)
+        has_own = fixed(due & self.single & ~np.isnan(single))
+        return when(has_own, given("Commission on a single premium", single, "rate"), usual)
 
     @cached_property
     def periods(self) -> dict[During, Bools]:
@@ -122,6 +210,20 @@ class Contracts:
     def premium_due(self) -> Floats:
         """1 where the tariff asks a premium, even if this part pays none."""
         return self.before(self.premium_term) * self.model.by_state("premiums")
+
+    @property
+    def premium_index(self) -> Quantity:
+        """Each year's premium as a multiple of the first. After the last, it stays."""
+        return quantity(1)
+
+    def premiums_of(self, years: Quantity) -> Quantity:
+        """The premiums of the first so many years, as a multiple of the first."""
+        return years
+
+    @cached_property
+    def premiums(self) -> Quantity:
+        """By state and year: the yearly premium that is due, as a multiple of the first."""
+        return self.by_state(self.premium_due) * self.premium_index
 
     @cached_property
     def surrender_until(self) -> Ints:

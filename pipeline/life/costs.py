@@ -4,8 +4,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from thiele.pipeline.arrays import Floats, Ints
+from thiele.pipeline.arrays import Ints
 from thiele.pipeline.caching import cached_property
+from thiele.pipeline.formulas.notation import (
+    Operand,
+    Quantity,
+    added,
+    fixed,
+    given,
+    quantity,
+    when,
+)
 from thiele.pipeline.life.chances import as_priced, chances
 from thiele.pipeline.life.contracts import Contracts
 from thiele.schemas.life.products import Cost, Product
@@ -26,21 +35,22 @@ def _is_collection(cost: Cost) -> bool:
     return (cost.on, cost.when) == ("premium", "premium_term")
 
 
+def _rate(cost: Cost) -> Quantity:
+    label = f"Cost on {cost.on}, {'at' if cost.when == 'issue' else 'yearly,'} {cost.when}"
+    return given(label.replace("_", " "), cost.rate, "currency" if cost.on == "policy" else "rate")
+
+
 @dataclass(frozen=True)
 class Costs:
+    """A `premium` is the first year's. With `whole` false, only what grows with it is counted."""
+
     contracts: Contracts
     listed: list[Cost]
 
     @property
-    def collection(self) -> float:
+    def collection(self) -> Quantity:
         """β, which is taken off each premium."""
-        return sum(cost.rate for cost in self.listed if _is_collection(cost))
-
-    @property
-    def grow_with_premium(self) -> bool:
-        """Some running cost other than β is on the premium."""
-        running = [c for c in self.listed if c.when != "issue" and not _is_collection(c)]
-        return any(cost.on.startswith("premium") for cost in running)
+        return added(_rate(cost) for cost in self.listed if _is_collection(cost))
 
     @cached_property
     def premium_count(self) -> Ints:
@@ -53,33 +63,36 @@ class Costs:
         years = [np.where(own.any(axis=1), own.argmax(axis=1), LAST_AGE) + 1 for own in all_leave]
         return np.asarray(np.minimum(np.max(years, axis=0), contracts.premium_term))
 
-    def base(self, on: str, premium: Floats | float, fixed: float = 1.0) -> Floats:
-        """What a cost is a share of. With `fixed` 0, only what grows with the premium."""
-        contracts = self.contracts
+    def base(self, on: str, premium: Operand, *, whole: bool = True) -> Quantity:
+        """What a cost at issue is a share of."""
         if on == "premium_total":
-            return premium * self.premium_count.astype(np.float64)
-        return {
-            "sum": fixed * contracts.sum_insured,
-            "policy": fixed * contracts.policies,
-            "premium": premium * np.ones(len(contracts)),
-        }[on]
+            return premium * self.contracts.premiums_of(fixed(self.premium_count))
+        if on == "premium":
+            return quantity(premium)
+        return whole * (
+            fixed(self.contracts.sum_insured) if on == "sum" else self.contracts.per_policy
+        )
 
-    def at_issue(self, premium: Floats | float, fixed: float = 1.0) -> Floats:
-        return self._sum(("issue",), premium, fixed)
+    def at_issue(self, premium: Operand, *, whole: bool = True) -> Quantity:
+        at_issue = [cost for cost in self.listed if cost.when == "issue"]
+        return added(_rate(cost) * self.base(cost.on, premium, whole=whole) for cost in at_issue)
 
-    def yearly(self, premium: Floats | float, fixed: float = 1.0) -> Floats:
-        """By contract, state and year, at the year's start; β is not among them."""
-        paying = self._sum(("term", "premium_term"), premium, fixed)[:, None, None]
-        free = self._sum(("term", "after_premiums"), premium, fixed)[:, None, None]
-        return free * self.contracts.on_books + (paying - free) * self.contracts.premium_due
+    def yearly(self, premium: Operand, *, whole: bool = True) -> Quantity:
+        """By state and year, at the year's start; β is not among them."""
+        paying = self._running("premium_term", premium, whole=whole)
+        due = self.contracts.by_state(self.contracts.premium_due)
+        return when(due, paying, self.when_paid_up(premium, whole=whole)).named("Running costs")
 
-    def when_paid_up(self, premium: Floats | float, fixed: float = 1.0) -> Floats:
-        free = self._sum(("term", "after_premiums"), premium, fixed)
-        return free[:, None, None] * self.contracts.on_books
+    def when_paid_up(self, premium: Operand, *, whole: bool = True) -> Quantity:
+        free = self._running("after_premiums", premium, whole=whole)
+        return free * self.contracts.by_state(self.contracts.on_books)
 
-    def _sum(self, when: tuple[str, ...], premium: Floats | float, fixed: float) -> Floats:
-        total = np.zeros(len(self.contracts))
-        for cost in self.listed:
-            if cost.when in when and not _is_collection(cost):
-                total += cost.rate * self.base(cost.on, premium, fixed)
-        return total
+    def _running(self, period: str, premium: Operand, *, whole: bool) -> Quantity:
+        """In a year of that period."""
+        running = [c for c in self.listed if c.when != "issue" and not _is_collection(c)]
+
+        def amount(cost: Cost) -> Quantity:
+            index = self.contracts.premium_index if cost.on == "premium" else 1
+            return _rate(cost) * self.base(cost.on, premium, whole=whole) * index
+
+        return added(amount(c) for c in running if c.when in ("term", period))

@@ -51,8 +51,8 @@ def premium_rules(book: Book, policies: pl.DataFrame, sound: Bools, needed: Bool
 
 def _figures(cells: Cells) -> Iterator[Floats]:
     contracts, priced = cells.contracts, cells.priced
-    yield priced.tariff_premium[cells.contract] * priced.pays_premiums * cells.units_each
-    yield cells.now(contracts.premium_due)[cells.position]
+    yield priced.tariff_premiums[cells.contract] * priced.pays_premiums * cells.units_each
+    yield cells.now(contracts.premiums)[cells.position]
     endless = np.zeros(len(contracts))
     if priced.pays_premiums and _has_premium_total(contracts.product):
         endless[priced.costs.premium_count > NO_END - contracts.age.min(axis=1)] = 1.0

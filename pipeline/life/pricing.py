@@ -1,6 +1,6 @@
 """Premiums by the equivalence principle, and the reserves at each anniversary."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -8,11 +8,24 @@ import numpy as np
 from thiele.pipeline.arrays import Floats
 from thiele.pipeline.caching import cached_property
 from thiele.pipeline.findings import refusal
+from thiele.pipeline.formulas.notation import (
+    NIL,
+    Quantity,
+    Recursion,
+    fixed,
+    given,
+    given_if_any,
+    least,
+    ln,
+    quantity,
+    steps,
+    when,
+)
 from thiele.pipeline.life.benefits import benefits, refund_cover
-from thiele.pipeline.life.chances import as_priced, chances
+from thiele.pipeline.life.chances import Chances, as_priced
 from thiele.pipeline.life.contracts import Contracts, Part
 from thiele.pipeline.life.costs import Costs, listed_costs
-from thiele.pipeline.life.thiele import Payments, only, prospective
+from thiele.pipeline.life.thiele import PaymentArrays, Payments, prospective
 from thiele.schemas.assumptions.bases import Basis
 
 Method = Literal["net", "zillmer", "gross"]
@@ -24,34 +37,59 @@ class Valuer:
 
     contracts: Contracts
     basis: Basis
+    name: str = ""
+    """What the basis is called on a sheet."""
 
     @cached_property
-    def chance(self) -> Floats:
-        return chances(as_priced(self.contracts), self.basis)
+    def chances(self) -> Chances:
+        return Chances(as_priced(self.contracts), self.basis, self.name)
 
     @cached_property
-    def discount(self) -> Floats:
-        """Each policy year's discount factor."""
-        curve = self.contracts.tariff.assumptions.interest(self.basis.interest)
-        return np.asarray(
-            curve.discount(self.contracts.year + 1) / curve.discount(self.contracts.year)
-        )
+    def chance(self) -> Quantity:
+        return self.chances.over(1)
 
-    def value(self, payments: Payments) -> Floats:
-        return prospective(self.contracts, payments, self.chance, self.discount)
+    @cached_property
+    def interest(self) -> Quantity:
+        """Of each policy year."""
+        contracts, label = self.contracts, f"Interest{self.name}"
+        curve = contracts.tariff.assumptions.interest(self.basis.interest)
+        if curve.flat_rate is not None:
+            return given(label, curve.flat_rate, "rate")
+        forward = curve.discount(contracts.year) / curve.discount(contracts.year + 1) - 1
+        return given(label, forward, "rate", "The curve's forward rate", on=contracts.years)
 
-    def annuity(self, yearly: Floats) -> Floats:
+    @cached_property
+    def discount(self) -> Quantity:
+        return (1 / (1 + self.interest)).named(f"Discount factor v{self.name}")
+
+    @property
+    def discount_by_year(self) -> Floats:
+        return self.discount.array(1, 1, len(self.contracts.year))[0, 0]
+
+    @cached_property
+    def late_interest(self) -> Quantity:
+        """i/δ, which takes a claim paid at the moment of death to the year's end; else 1."""
+        if self.contracts.part == Part.ACCOUNT or not self.contracts.product.paid_at_death:
+            return quantity(1)
+        force = ln(1 + self.interest)
+        return when(force * force < 1e-18, 1, self.interest / force).named(f"i/δ{self.name}")
+
+    def value(self, payments: Payments, label: str) -> Quantity:
+        return prospective(self.contracts, payments, self.chance, self.discount, label + self.name)
+
+    def annuity(self, yearly: Quantity, label: str) -> Quantity:
         """The value of amounts due at the start of each year."""
-        return self.value(only(self.contracts, start=yearly))
+        return self.value(Payments(start=yearly), label)
 
 
-class Line(NamedTuple):
+class ReserveLine(NamedTuple):
     """A reserve at each anniversary, and the premium Π that it reckons with."""
 
-    reserve: Floats
-    """By contract, state and anniversary, before that day's payments. Not floored."""
-    premium: Floats
-    """By contract: 0 where this part of the policy pays none."""
+    name: str
+    reserve: Quantity
+    """By state and anniversary, before that day's payments. Not floored."""
+    premium: Quantity = NIL
+    """In the first year; 0 where this part of the policy pays none."""
 
 
 @dataclass(frozen=True)
@@ -62,126 +100,164 @@ class Priced:
     valuer: Valuer
     payments: Payments
     """The benefits with their refunds; a claim paid at death has its interest to the year's end."""
-    benefit_value: Floats
-    """Aₖ, by contract, state and anniversary."""
-    premium_annuity: Floats
-    """äᵐₖ likewise."""
+    benefit_value: Quantity
+    """Aₖ, by state and anniversary."""
+    premium_annuity: Quantity
+    """äᵐₖ likewise: the value of the premiums, for 1 in the first year."""
     costs: Costs
-    cost_value: Floats
-    tariff_premium: Floats
-    """As priced, even where this part of the policy pays none."""
+    cost_value: Quantity
+    tariff_premium: Quantity
+    """Of the first year, as priced, even where this part of the policy pays none."""
+    _lines: dict[tuple[Method, bool], ReserveLine] = field(default_factory=dict, init=False)
 
     @property
     def pays_premiums(self) -> bool:
         return self.contracts.part == Part.PAYING
 
+    @property
+    def tariff_premiums(self) -> Floats:
+        return self.tariff_premium.by_row(len(self.contracts))
+
     @cached_property
-    def zillmerised(self) -> Floats:
+    def arrays(self) -> PaymentArrays:
+        return self.payments.arrays(self.contracts)
+
+    @cached_property
+    def claim(self) -> Quantity:
+        """By move and year: the benefit that is really paid, with no interest to the year's end."""
+        return (self.payments.on_move / self.valuer.late_interest).named("Benefit as paid")
+
+    @cached_property
+    def zillmerised(self) -> Quantity:
         """The acquisition costs that are set against the reserve."""
         acquisition = self.costs.at_issue(self.tariff_premium)
         if cap := self.contracts.product.zillmer_cap:
-            return np.minimum(acquisition, cap.rate * self.costs.base(cap.on, self.tariff_premium))
-        return acquisition
+            base = self.costs.base(cap.on, self.tariff_premium)
+            acquisition = least(acquisition, given("Zillmer cap", cap.rate, "rate") * base)
+        return acquisition.named("Zillmerised costs")
 
-    def line(self, method: Method) -> Line:
-        if not self.pays_premiums:
-            return self.paid_up_line(method)
-        outgo = self.benefit_value + self.cost_value if method == "gross" else self.benefit_value
-        at_issue = outgo[:, 0, 0] if method == "net" else outgo[:, 0, 0] + self.zillmerised
-        premium = at_issue / self.premium_annuity[:, 0, 0]
-        return Line(outgo - premium[:, None, None] * self.premium_annuity, premium)
+    @cached_property
+    def without_policy_costs(self) -> "Priced | None":
+        """None where the tariff has no cost for each policy."""
+        if not self.contracts.policies.any():
+            return None
+        return price(replace(self.contracts, policies=0 * self.contracts.policies), ", sum alone")
 
-    def paid_up_line(self, method: Method) -> Line:
-        """The reserve for the same benefits with no premiums to come."""
-        reserve = self.benefit_value
-        if method == "gross" and self.costs.listed:
-            reserve = reserve + self.valuer.annuity(self.costs.when_paid_up(self.tariff_premium))
-        return Line(reserve, np.zeros(len(self.contracts)))
+    def line(self, method: Method, *, paid_up: bool = False) -> ReserveLine:
+        """With `paid_up`, for the same benefits with no premiums to come."""
+        if (key := (method, paid_up or not self.pays_premiums)) not in self._lines:
+            self._lines[key] = self._paid_up(method) if key[1] else self._paying(method)
+        return self._lines[key]
 
-    def reserve_on(self, basis: Basis, line: Line, method: Method, *, paid_up: bool) -> Floats:
+    def reserve_on(self, basis: Basis, method: Method, *, paid_up: bool) -> Quantity:
         """The same benefits, costs and premiums on another basis."""
-        start = self.payments.start - line.premium[:, None, None] * self.contracts.premium_due
+        premiums = self.line(method, paid_up=paid_up).premium * self.contracts.premiums
+        start = self.payments.start - premiums
         if method == "gross":
-            running = self.costs.when_paid_up if paid_up else self.costs.yearly
-            start = start + running(self.tariff_premium)
-        return Valuer(self.contracts, basis).value(self.payments._replace(start=start))
+            start += (self.costs.when_paid_up if paid_up else self.costs.yearly)(
+                self.tariff_premium
+            )
+        valuer = Valuer(self.contracts, basis, ", reserving basis")
+        return valuer.value(self.payments._replace(start=start), "Reserve")
+
+    def _paying(self, method: Method) -> ReserveLine:
+        name = method.capitalize()
+        outgo = self.benefit_value + self.cost_value if method == "gross" else self.benefit_value
+        to_cover = at_issue(outgo) + (0 if method == "net" else self.zillmerised)
+        premium = (to_cover / at_issue(self.premium_annuity)).named(f"{name} premium Π")
+        reserve = (outgo - premium * self.premium_annuity).named(f"{name} reserve")
+        return ReserveLine(f"{name} reserve", reserve, premium)
+
+    def _paid_up(self, method: Method) -> ReserveLine:
+        name, reserve = f"Paid-up {method} reserve", self.benefit_value
+        if method == "gross":
+            costs = self.costs.when_paid_up(self.tariff_premium)
+            reserve += self.valuer.annuity(costs, "Value of costs if paid up")
+        return ReserveLine(name, reserve.named(name))
 
 
-def late_interest(valuer: Valuer) -> Floats:
-    """i/δ, which takes a claim paid at the moment of death to the year's end; else 1."""
-    force = -np.log(valuer.discount) * valuer.contracts.product.paid_at_death
-    return np.where(force == 0, 1.0, np.expm1(force) / np.where(force == 0, 1.0, force))
+def at_issue(by_state: Quantity) -> Quantity:
+    """In the first state."""
+    return by_state[0].at(0)
 
 
-def price(contracts: Contracts) -> Priced:
+def price(contracts: Contracts, name: str = "") -> Priced:
     tariff, product = contracts.tariff, contracts.product
     if tariff.basis is None:
         raise refusal(f"products.{tariff.name}", 'needs a "basis", since its tariff is asked for')
-    valuer = Valuer(contracts, tariff.basis)
-    is_account = contracts.part == Part.ACCOUNT
+    valuer, is_account = Valuer(contracts, tariff.basis), contracts.part == Part.ACCOUNT
     costs = Costs(contracts, [] if is_account else listed_costs(product))
     payments = _account(valuer) if is_account else _with_known_refunds(valuer)
-    benefit_value, annuity = valuer.value(payments), valuer.annuity(contracts.premium_due)
-    cost_value = valuer.annuity(costs.yearly(0.0)) if costs.listed else np.zeros_like(annuity)
+    benefit_value = valuer.value(payments, f"Value of benefits A{name}")
+    annuity = valuer.annuity(contracts.premiums, f"Premium annuity ä{name}")
+    cost_value = valuer.annuity(costs.yearly(0), f"Value of fixed costs{name}")
 
     # What grows with the premium goes to the other side of the equivalence equation.
-    outgo = benefit_value[:, 0, 0] + cost_value[:, 0, 0] + costs.at_issue(0.0)
-    income = (1 - costs.collection) * annuity[:, 0, 0] - costs.at_issue(1.0, fixed=0.0)
-    if costs.grow_with_premium:
-        income = income - valuer.annuity(costs.yearly(1.0, fixed=0.0))[:, 0, 0]
-    refunds_tariff = product.refund == "premiums" and not is_account
-    if refunds_tariff:
-        refunded = _premiums_refunded(valuer) * np.isnan(contracts.paid_premium)[:, None, None]
-        income = income - valuer.value(only(contracts, on_move=refunded))[:, 0, 0]
-    if (income <= 1e-9).any():
+    refunded = NIL
+    if product.refund == "premiums" and not is_account:
+        refunded = _premiums_refunded(valuer) * fixed(np.isnan(contracts.paid_premium))
+    refund_value = valuer.value(Payments(on_move=refunded), f"Refunds of a premium of 1{name}")
+    on_premium = valuer.annuity(costs.yearly(1, whole=False), f"Costs on a premium of 1{name}")
+    outgo = at_issue(benefit_value) + at_issue(cost_value) + costs.at_issue(0)
+    income = (1 - costs.collection) * at_issue(annuity) - costs.at_issue(1, whole=False)
+    income -= at_issue(on_premium) + at_issue(refund_value)
+    income = income.named(f"Net value of a premium of 1{name}")
+    if (income.by_row(len(contracts)) <= 1e-9).any():
         reason = (
             "costs and refunds use up the whole premium of some policies, so none can be set. "
             "Lower the costs on the premium, or give short premium terms a product of their own"
         )
         raise refusal(f"products.{tariff.name}", reason)
-    premium = outgo / income
-    if refunds_tariff:
-        payments = payments._replace(on_move=payments.on_move + premium[:, None, None] * refunded)
-        benefit_value = valuer.value(payments)
-    if costs.grow_with_premium:
-        cost_value = valuer.annuity(costs.yearly(premium))
-    return Priced(contracts, valuer, payments, benefit_value, annuity, costs, cost_value, premium)
+    premium = (outgo / income).named(f"Tariff premium{name}")
+    on_move = (payments.on_move + premium * refunded).named(f"Benefit with refund{name}")
+    return Priced(
+        contracts,
+        valuer,
+        payments._replace(on_move=on_move),
+        (benefit_value + premium * refund_value).named(f"Value of benefits with refunds{name}"),
+        annuity,
+        costs,
+        (cost_value + premium * on_premium).named(f"Value of running costs{name}"),
+        premium,
+    )
 
 
 def _with_known_refunds(valuer: Valuer) -> Payments:
-    contracts = valuer.contracts
-    payments = benefits(contracts)
-    on_move = payments.on_move
-    if contracts.product.paid_at_death:
-        on_move = on_move * late_interest(valuer)
+    contracts, payments = valuer.contracts, benefits(valuer.contracts)
+    on_move = payments.on_move * valuer.late_interest
     if contracts.product.refund == "premiums":
-        paid = np.nan_to_num(contracts.paid_premium)[:, None, None]
-        on_move = on_move + paid * _premiums_refunded(valuer)
+        paid = given_if_any("Premium paid, for one unit", np.nan_to_num(contracts.paid_premium))
+        on_move += paid * _premiums_refunded(valuer)
     elif contracts.product.refund == "reserve":
         on_move = _reserve_refunded(valuer, payments)
-    return payments._replace(on_move=on_move)
+    return payments._replace(on_move=on_move.named("Benefit at the year's end"))
 
 
-def _premiums_refunded(valuer: Valuer) -> Floats:
+def _premiums_refunded(valuer: Valuer) -> Quantity:
     """The yearly premiums due up to the year of death, without interest."""
     contracts = valuer.contracts
-    paid = np.minimum(contracts.year + 1, contracts.premium_term[:, None, None])
-    return np.asarray(refund_cover(contracts) * paid * late_interest(valuer))
+    paid = contracts.premiums_of(least(steps(contracts.years) + 1, fixed(contracts.premium_term)))
+    return (refund_cover(contracts) * paid * valuer.late_interest).named("Premiums refunded")
 
 
-def _reserve_refunded(valuer: Valuer, payments: Payments) -> Floats:
+def _reserve_refunded(valuer: Valuer, payments: Payments) -> Quantity:
     """The year's closing net reserve. As far as it is refunded, a death is priced as no death."""
     contracts, cover = valuer.contracts, refund_cover(valuer.contracts)
-    chance = valuer.chance * (1 - cover)
-    due = only(contracts, start=contracts.premium_due)
-    value, annuity = (prospective(contracts, p, chance, valuer.discount) for p in (payments, due))
-    reserve = value - (value[:, 0, 0] / annuity[:, 0, 0])[:, None, None] * annuity
-    return np.asarray(cover * reserve[:, contracts.model.source, 1:])
+    chance, due = valuer.chance * (1 - cover), Payments(start=contracts.premiums)
+    value = prospective(contracts, payments, chance, valuer.discount, "Benefits, as if no refund")
+    annuity = prospective(contracts, due, chance, valuer.discount, "Annuity, as if no refund")
+    reserve = (value - at_issue(value) / at_issue(annuity) * annuity).named("Reserve refunded")
+    return cover * contracts.model.at_source(reserve.next)
 
 
 def _account(valuer: Valuer) -> Payments:
     """One unit at issue, with the tariff's interest, paid when the policy ends."""
-    contracts, grown = valuer.contracts, np.cumprod(1 / valuer.discount)
-    ends = (contracts.model.target < 0)[:, None] * contracts.before(contracts.term)
-    at_term = np.repeat(grown[contracts.term - 1, None], len(contracts.model.states), axis=1)
-    return only(contracts, on_move=ends * grown, maturity=at_term)
+    contracts, model = valuer.contracts, valuer.contracts.model
+    forwards = Recursion(replace(contracts.years, backwards=False))
+    opening = forwards.previous(1)
+    grown = (opening * (1 + valuer.interest)).named("Account at the year's end")
+    forwards.carry(opening, grown)
+    grown = forwards.solved(grown)
+    ends = 1 - model.at_target(quantity(1))
+    at_term = grown.at(fixed(contracts.term - 1)) + model.nobody
+    return Payments(on_move=when(contracts.running, ends * grown), maturity=at_term)

@@ -1,145 +1,92 @@
 """The profit expected for the current policy year, by source, at that year's end."""
 
-from dataclasses import dataclass
-
-import numpy as np
-
-from thiele.pipeline.arrays import Floats
-from thiele.pipeline.assumptions.steps import by_year
-from thiele.pipeline.life.booking import booking
-from thiele.pipeline.life.cells import Cells, reserves_at
-from thiele.pipeline.life.chances import chances
-from thiele.pipeline.life.reserves import paid_up_share
+from thiele.pipeline.arrays import Bools
+from thiele.pipeline.formulas.notation import NIL, Quantity, fixed, given, when
+from thiele.pipeline.life.benefits import is_claim
+from thiele.pipeline.life.booking import Reserves, paid_up_bookings
+from thiele.pipeline.life.cells import Cells
+from thiele.pipeline.life.chances import Chances
+from thiele.pipeline.life.moments import Moment
+from thiele.pipeline.life.policy_year import PolicyYear
+from thiele.pipeline.life.thiele import expected_outgo
 from thiele.schemas.assumptions.bases import Basis
-
-
-@dataclass(frozen=True)
-class PolicyYear:
-    """For one unit in each position. Arrays with a second axis run over outcomes.
-
-    The outcomes of a year are its moves, and last that the policy stays in its state.
-    """
-
-    priced_interest: Floats
-    expected_interest: float
-    opening_reserve: Floats
-    opening_payment: Floats
-    priced_chance: Floats
-    expected_chance: Floats
-    payment: Floats
-    """At the year's end."""
-    closing_reserve: Floats
-    release: Floats
-    """What those who then lapse or go paid-up are expected to leave behind."""
-
-    @property
-    def outgo(self) -> Floats:
-        return self.payment + self.closing_reserve
-
-    @property
-    def needed_premium(self) -> Floats:
-        """P: the premium with which the booked reserve just meets the tariff's outgo."""
-        priced_outgo = (self.priced_chance * self.outgo).sum(axis=1) / (1 + self.priced_interest)
-        return np.asarray(priced_outgo - self.opening_reserve + self.opening_payment)
-
-
-def interest_profit(year: PolicyYear) -> Floats:
-    """Interest earned beyond the tariff's, on what is invested for the year."""
-    invested = year.opening_reserve + year.needed_premium - year.opening_payment
-    return invested * (year.expected_interest - year.priced_interest)
-
-
-def risk_profit(year: PolicyYear) -> Floats:
-    """For each move: the tariff's chance less the expected one, on what the move would cost."""
-    sum_at_risk = year.outgo[:, :-1] - year.outgo[:, -1:]
-    return (year.priced_chance - year.expected_chance)[:, :-1] * sum_at_risk
-
-
-def surrender_profit(year: PolicyYear) -> Floats:
-    """Reserves released beyond the surrender values paid."""
-    return np.asarray((year.expected_chance * year.release).sum(axis=1))
-
-
-def cash_profit(year: PolicyYear) -> Floats:
-    """Before premiums and costs: the opening reserve with interest, less the expected outgo."""
-    held = (year.opening_reserve - year.opening_payment) * (1 + year.expected_interest)
-    return np.asarray(held - (year.expected_chance * (year.outgo - year.release)).sum(axis=1))
-
-
-def policy_year(cells: Cells, basis: Basis) -> PolicyYear:
-    contracts, priced, at, k = cells.contracts, cells.priced, cells.positions, cells.year
-    model, contract = contracts.model, at.contract
-    end_state = np.column_stack([np.tile(model.target, (len(k), 1)), at.state])
-    closing, release = (np.column_stack(part) for part in _year_end(cells, basis))
-    arrives = end_state >= 0
-
-    def in_end_state(by_state: Floats) -> Floats:
-        return np.take_along_axis(by_state, end_state * arrives, axis=1) * arrives
-
-    def with_staying(by_move: Floats) -> Floats:
-        moves = cells.out_of_state(by_move)
-        return np.column_stack([moves, 1 - moves.sum(axis=1)])
-
-    on_move = np.column_stack([priced.payments.on_move[contract, :, k], np.zeros(len(k))])
-    earned = contracts.tariff.assumptions.interest(basis.interest)
-    return PolicyYear(
-        priced_interest=1 / priced.valuer.discount[k] - 1,
-        expected_interest=float(1 / earned.discount(1.0) - 1),
-        opening_reserve=reserves_at(cells.booking, at._replace(month=12 * k)).booked,
-        opening_payment=cells.now(priced.payments.start),
-        priced_chance=with_staying(priced.valuer.chance),
-        expected_chance=with_staying(chances(contracts, basis)),
-        payment=on_move + in_end_state(priced.payments.end[contract, :, k]),
-        closing_reserve=in_end_state(closing),
-        release=in_end_state(release),
-    )
-
-
-def _year_end(cells: Cells, basis: Basis) -> tuple[list[Floats], list[Floats]]:
-    """For each state: the closing reserve, and what lapses and paid-ups release of it."""
-    contracts, at, k = cells.contracts, cells.positions, cells.year
-    years, term = len(contracts.year), contracts.term[at.contract]
-    may_lapse = contracts.may_lapse[at.contract, :, k].any(axis=1) & (k + 1 < term)
-    may_stop = 12 * (k + 1) <= cells.last_premium
-    lapse = by_year(basis.lapse if may_lapse.any() else 0.0, years)[k] * may_lapse
-    stop = by_year(basis.paid_up if may_stop.any() else 0.0, years)[k] * may_stop
-    free = booking(cells.priced, paid_up=True) if stop.any() else None
-    closing, release = [], []
-    for index, state in enumerate(contracts.model.states):
-        end = at._replace(state=np.full_like(k, index), month=12 * np.minimum(k + 1, term))
-        held = reserves_at(cells.booking, end)
-        lapsing = lapse * contracts.may_lapse[at.contract, index, k]
-        released = lapsing * (held.booked - held.surrender)
-        if free is not None and state.premiums:
-            kept = paid_up_share(cells, end, held.transfer) * reserves_at(free, end).booked
-            released += (1 - lapsing) * stop * (held.booked - kept)
-        closing.append(held.booked)
-        release.append(released)
-    return closing, release
 
 
 def profit_figures(
     cells: Cells, basis: Basis, *, new_business: bool
-) -> tuple[dict[str, Floats], Floats]:
-    """The sources for each row, and the risk profit of each move over all these rows."""
-    contracts, at, k, of_row = cells.contracts, cells.positions, cells.year, cells.position
-    year, costs = policy_year(cells, basis), basis.expenses
-    counts = (k < contracts.term[at.contract]) & ((at.month > 0) | new_business)
-    premium = cells.premium * cells.now(contracts.premium_due)[of_row]
-    due, first = counts & (12 * k <= cells.last_premium), counts & (k == 0)
-    on_premium = cells.commission(basis, due)[at.contract, k]
-    on_premium += costs.premium_share if due.any() else 0.0
-    acquisition = costs.acquisition * first if first.any() else 0.0
-    each = (costs.per_policy + acquisition) * cells.now(contracts.on_books)
-    left = premium * (1 - on_premium[of_row]) - cells.policies * each[of_row]
-    grown, risks = 1 + year.expected_interest, risk_profit(year) * counts[:, None]
+) -> tuple[dict[str, Quantity], list[Quantity]]:
+    """The sources for one policy of each row, and the risk profit of each move."""
+    contracts, model, positions = cells.contracts, cells.contracts.model, cells.positions
+    at = Moment.at(contracts, positions._replace(month=12 * cells.year), ", year's start")
+    counts = (cells.year < contracts.term[positions.contract]) & (
+        (positions.month > 0) | new_business
+    )
+    year = PolicyYear(cells.booking, at)
+    curve = contracts.tariff.assumptions.interest(basis.interest)
+    earned = given("Interest expected", 1 / curve.discount(1.0) - 1, "rate")
+    chance = at.of(Chances(contracts, basis, ", expected").over(1))
+
+    interest = year.funds * (earned - year.interest)
+    risk = ((year.chance - chance) * year.sum_at_risk).named("Risk profit")
+    surrender = expected_outgo(model, chance, NIL, _released(cells, basis, year))
+    outgo = expected_outgo(model, chance, year.on_move, year.on_staying).named("Expected outgo")
+    cash = (year.opening - year.annuity) * (1 + earned) - outgo + surrender
+    claims = model.leaving(chance * at.of(is_claim(contracts, cells.priced.payments)))
+    margin = _premium_less_costs(cells, basis, at, counts) * (1 + earned)
+    if not claims.is_nil:
+        margin -= fixed(cells.is_main) * cells.of_rows(
+            claims * at.of(contracts.expense(basis, "per_claim"))
+        )
     figures = {
-        "interest": cells.scaled(interest_profit(year)),
-        "risk": cells.scaled(risks.sum(axis=1)),
-        "expense": (left - cells.scaled(year.needed_premium)) * grown,
-        "surrender": cells.scaled(surrender_profit(year)),
-        "total": left * grown + cells.scaled(cash_profit(year)),
+        "interest": cells.of_units(interest.named("Interest profit")),
+        "risk": cells.of_units(model.leaving(risk)),
+        "expense": margin - cells.of_units(year.needed_premium) * (1 + earned),
+        "surrender": cells.of_units(surrender.named("Surrender profit")),
+        "total": margin + cells.of_units(cash.named("Profit before premiums and costs")),
     }
-    units = np.bincount(of_row, cells.units, len(k))
-    by_move = (risks * units[:, None]).sum(axis=0)
-    return {name: np.where(counts[of_row], v, 0.0) for name, v in figures.items()}, by_move
+    is_counted = fixed(counts[cells.position])
+    by_move = [
+        when(
+            fixed((counts & (positions.state == source))[cells.position]),
+            cells.of_units(risk[move]),
+        )
+        for move, source in enumerate(model.source)
+    ]
+    return {name: when(is_counted, amount) for name, amount in figures.items()}, by_move
+
+
+def _premium_less_costs(cells: Cells, basis: Basis, at: Moment, counts: Bools) -> Quantity:
+    """B − K at the year's start, for one policy of each row."""
+    contracts, first = cells.contracts, counts & (cells.year == 0)
+    due = cells.contracts_with(counts & (12 * cells.year <= cells.last_premium))
+    on_premium = at.of(contracts.commission(basis, due))
+    on_premium += at.of(contracts.expense(basis, "premium_share", due))
+    acquisition = at.of(contracts.expense(basis, "acquisition", cells.contracts_with(first)))
+    costs = at.of(contracts.expense(basis, "per_policy")) + acquisition * fixed(first)
+    costs *= at.of(contracts.by_state(contracts.on_books))
+    kept = cells.premium_paid * cells.of_rows(at.of(contracts.premiums) * (1 - on_premium))
+    return (kept - fixed(cells.is_main) * cells.of_rows(costs)).named(
+        "Premium less costs", "currency"
+    )
+
+
+def _released(cells: Cells, basis: Basis, year: PolicyYear) -> Quantity:
+    """By state at the year's end: what those who then lapse or go paid-up leave behind."""
+    contracts, at, k, closing = cells.contracts, year.at, cells.year, year.closing
+    contract = cells.positions.contract
+    may_lapse = contracts.may_lapse[contract, :, k] * (k + 1 < contracts.term[contract])[:, None]
+    lapse = contracts.rate_by_year(
+        basis, "lapse", "Lapse rate", cells.contracts_with(may_lapse.any(axis=1))
+    )
+    lapsing = at.of(lapse) * fixed(may_lapse, parts=contracts.model.names)
+    released = lapsing * (closing.booked - closing.surrender)
+    may_stop = 12 * (k + 1) <= cells.last_premium
+    stop = contracts.rate_by_year(basis, "paid_up", "Paid-up rate", cells.contracts_with(may_stop))
+    if not stop.is_nil:
+        share = closing.paid_up_share
+        for_sum, for_policy = paid_up_bookings(cells.priced)
+        kept = share * Reserves(for_sum, closing.at).booked
+        if for_policy:
+            kept += when(share > 0, Reserves(for_policy, closing.at).booked)
+        released += (1 - lapsing) * at.of(stop) * closing.at.owes_premiums * (closing.booked - kept)
+    return released.named("Released by lapses and paid-ups")

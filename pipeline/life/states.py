@@ -8,6 +8,11 @@ import numpy as np
 
 from thiele.pipeline.arrays import Floats, Ints
 from thiele.pipeline.caching import cached_property
+from thiele.pipeline.formulas.notation import (
+    NIL,
+    Quantity,
+    each,
+)
 from thiele.schemas.life.policies import FURTHER_LIVES
 from thiele.schemas.life.products import Product, Transition
 from thiele.schemas.tracing import peek
@@ -67,6 +72,10 @@ class StateModel:
     def names(self) -> list[str]:
         return [state.name for state in self.states]
 
+    @property
+    def move_names(self) -> list[str]:
+        return [move.name for move in self.moves]
+
     @cached_property
     def before_the_start(self) -> Ints:
         """What each state comes to where its deaths were before a guaranteed annuity began."""
@@ -79,6 +88,40 @@ class StateModel:
 
     def by_move(self, key: str) -> Floats:
         return np.array([getattr(move, key) for move in self.moves], dtype=float)[:, None]
+
+    def each_state(self, key: str) -> Quantity:
+        return each(self.names, (float(getattr(state, key)) for state in self.states))
+
+    def each_move(self, key: str) -> Quantity:
+        return each(self.move_names, (float(getattr(move, key)) for move in self.moves))
+
+    @property
+    def nobody(self) -> Quantity:
+        """0 in each state."""
+        return each(self.names, [0] * len(self.states))
+
+    def at_source(self, by_state: Quantity) -> Quantity:
+        """For each move, the value in the state that it leaves."""
+        return each(self.move_names, (by_state[move.source] for move in self.moves))
+
+    def at_target(self, by_state: Quantity) -> Quantity:
+        """For each move, the value in the state that it leads to; 0 if it ends the policy."""
+        targets = (0 if move.target == ENDED else by_state[move.target] for move in self.moves)
+        return each(self.move_names, targets)
+
+    def leaving(self, by_move: Quantity) -> Quantity:
+        """For each state, the sum over the moves out of it."""
+        return self._grouped(by_move, self.source)
+
+    def arriving(self, by_move: Quantity) -> Quantity:
+        return self._grouped(by_move, self.target)
+
+    def _grouped(self, by_move: Quantity, state_of: Ints) -> Quantity:
+        sums = [NIL] * len(self.states)
+        for move, state in enumerate(state_of.tolist()):
+            if state != ENDED:
+                sums[state] += by_move[move]
+        return each(self.names, sums)
 
 
 def state_model(product: Product) -> StateModel:

@@ -1,13 +1,11 @@
 """Contracts picked out for single policies, whose parts must be valued together."""
 
 from collections.abc import Iterator
-from dataclasses import fields, replace
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 import polars as pl
 
-from thiele.pipeline.arrays import Ints
 from thiele.pipeline.life.book import Book
 from thiele.pipeline.life.cells import Cells
 from thiele.pipeline.life.contracts import Contracts, Part
@@ -16,13 +14,6 @@ from thiele.pipeline.life.contracts import Contracts, Part
 def main_parts(book: Book, policies: pl.DataFrame) -> Iterator[Cells]:
     """Groups that cover every policy once, without its bonus."""
     return book.cells(policies.with_columns(bonus_sum=0.0, bonus_account=0.0))
-
-
-def taken(contracts: Contracts, index: Ints) -> Contracts:
-    """The indexed contracts, in that order."""
-    values = {field.name: getattr(contracts, field.name) for field in fields(contracts)}
-    arrays: dict[str, Any] = {k: v[index] for k, v in values.items() if isinstance(v, np.ndarray)}
-    return replace(contracts, **arrays)
 
 
 def as_bonus(contracts: Contracts, part: Part) -> Contracts:

@@ -9,14 +9,17 @@ import polars as pl
 
 from thiele.pipeline.arrays import Bools, Ints
 from thiele.pipeline.assumptions.assumptions import table_name
+from thiele.pipeline.assumptions.exceptions import Segments
 from thiele.pipeline.distinct import distinct, runs
 from thiele.pipeline.findings import Rule, Severity
+from thiele.pipeline.life.bearing import expects
 from thiele.pipeline.life.book import Book, Columns
-from thiele.pipeline.life.chances import as_priced, chances, closed
+from thiele.pipeline.life.chances import as_priced, by_basis, chances, closed
 from thiele.pipeline.life.contracts import Contracts
 from thiele.pipeline.life.premium_rules import premium_rules
 from thiele.pipeline.life.terms import Terms
 from thiele.pipeline.life.transitions import deaths, rate_of
+from thiele.schemas.assumptions.bases import Basis
 from thiele.schemas.life.products import Product
 from thiele.schemas.run_file import RunFile
 
@@ -36,7 +39,7 @@ def life_rules(
     basis = book.run_file.bases[basis_name] if basis_name else None
     needs_tariff = np.isnan(columns["gross_premium"]) & (columns["part"] == 0)
     needs_tariff |= policies["bonus_account"].fill_null(0).to_numpy() > 0
-    always = reserves or (basis is not None and bool(np.any(basis.paid_up)))
+    always = reserves or (basis is not None and expects(basis, "paid_up"))
     needs_tariff |= np.array([always or _always_priced(t.product) for t in book.tariffs])[
         columns["tariff"]
     ]
@@ -60,23 +63,32 @@ def life_rules(
             asked += [
                 (n, as_priced(lives), 0 * term) for n in (product.basis, product.reserving_basis)
             ]
-        for name, contracts, first_year in asked:
-            if not name:
-                continue
-            outlived = np.zeros(policies.height, dtype=np.bool_)
-            is_alive = _alive_by_state(lives)[columns["state"][rows]]
-            too_old = _outlived(book, contracts, name)[which, :, np.minimum(now[rows], term)]
-            outlived[rows] = (too_old & is_alive).any(axis=1)
-            reason = f"leads to a life that is older than the table of bases.{name} lets anyone be"
-            yield from at_age(outlived, reason, "warning")
-            for reason in _misread_durations(book, contracts, name):
-                yield Rule("product", np.isin(np.arange(policies.height), rows), reason, "warning")
-            for fault, reason, severity in _faults(book, contracts, name):
-                so_far = np.pad(np.cumsum(fault, axis=1), ((0, 0), (1, 0)))
-                broken = np.zeros(policies.height, dtype=np.bool_)
-                broken[rows] = so_far[which, term] > so_far[which, first_year]
-                yield from at_age(broken, reason, severity)
-                sound &= ~broken | (severity == "warning")
+        for name, whole, first_year in asked:
+            for own, contracts, own_basis in (
+                by_basis(whole, book.run_file.bases[name]) if name else ()
+            ):
+                mine = np.flatnonzero(np.isin(which, own))
+                these, life = rows[mine], np.searchsorted(own, which[mine])
+                outlived = np.zeros(policies.height, dtype=np.bool_)
+                is_alive = _alive_by_state(lives)[columns["state"][these]]
+                too_old = _outlived(contracts, own_basis)[
+                    life, :, np.minimum(now[these], term[mine])
+                ]
+                outlived[these] = (too_old & is_alive).any(axis=1)
+                reason = (
+                    f"leads to a life that is older than the table of bases.{name} lets anyone be"
+                )
+                yield from at_age(outlived, reason, "warning")
+                for reason in _misread_durations(contracts, own_basis):
+                    yield Rule(
+                        "product", np.isin(np.arange(policies.height), these), reason, "warning"
+                    )
+                for fault, reason, severity in _faults(contracts, own_basis, name):
+                    so_far = np.pad(np.cumsum(fault, axis=1), ((0, 0), (1, 0)))
+                    broken = np.zeros(policies.height, dtype=np.bool_)
+                    broken[these] = so_far[life, term[mine]] > so_far[life, first_year[mine]]
+                    yield from at_age(broken, reason, severity)
+                    sound &= ~broken | (severity == "warning")
     yield from _premium_rules(book, policies, sound, priced)
 
 
@@ -93,19 +105,19 @@ def distant_business_rule(run_file: RunFile) -> Rule:
     return Rule("issue_date", Terms(run_file).elapsed < -12, reason, "warning")
 
 
-def commission_rule(run_file: RunFile, basis_name: str) -> Rule:
+def commission_rule(run_file: RunFile, basis_name: str, policies: pl.DataFrame) -> Rule:
     """For a stage that counts the premiums of future business."""
-    basis = run_file.bases[basis_name]
-    rate = np.atleast_1d(basis.commission)[0]
-    is_high = bool(rate > MOST_ON_A_SINGLE_PREMIUM) and basis.single_premium_commission is None
+    segments, segment = Segments.of(policies, [run_file.bases[basis_name]])
+    bases, which = segments.split(run_file.bases[basis_name], segment)
+    first = [np.atleast_1d(b.commission)[0] * (b.single_premium_commission is None) for b in bases]
+    terms, rates = Terms(run_file), np.array(first, dtype=np.float64)[which]
+    is_new = policies.with_columns(new=terms.paid_at_once & (terms.elapsed <= 0))["new"]
+    bears = is_new.fill_null(False).to_numpy() & (rates > MOST_ON_A_SINGLE_PREMIUM)
     reason = (
-        f"makes a single premium, which bears the first year's commission of {rate * 100:g} %. "
-        f'Give "single_premium_commission" in bases.{basis_name}'
+        "makes a single premium, which bears the first year's commission of "
+        f'{rates[bears].max(initial=0) * 100:g} %. Give "single_premium_commission" in bases.{basis_name}'
     )
-    terms = Terms(run_file)
-    return Rule(
-        "premium_term", terms.paid_at_once & (terms.elapsed <= 0) & is_high, reason, "warning"
-    )
+    return Rule("premium_term", bears, reason, "warning")
 
 
 def future_business_rule(run_file: RunFile) -> Rule:
@@ -123,31 +135,37 @@ def _sorted_into_lives(book: Book, policies: pl.DataFrame) -> tuple[Columns, lis
     """Each life stage is asked about the same batch in turn, so a thread keeps its last answer."""
     asked = getattr(_last, "asked", None)
     if asked is None or asked[0] is not policies or asked[1] is not book.run_file:
-        columns, _last.premium_rules = book.columns(policies), {}
+        segments, segment = book.segments(policies)
+        columns, _last.premium_rules = book.columns(policies) | {"segment": segment}, {}
         _last.asked, _last.answer = (
             (policies, book.run_file),
-            (columns, list(_lives(book, columns))),
+            (columns, list(_lives(book, columns, segments))),
         )
     answer: tuple[Columns, list[Lives]] = _last.answer
     return answer
 
 
-def _lives(book: Book, columns: Columns) -> Iterator[Lives]:
+def _lives(book: Book, columns: Columns, segments: Segments) -> Iterator[Lives]:
     keys = [name for name in columns if name[:-1] in ("sex", "age", "born")]
     first, life = distinct(
-        columns["tariff"], *(columns[k] for k in keys), columns["extra_mortality"]
+        columns["tariff"],
+        *(columns[k] for k in keys),
+        columns["extra_mortality"],
+        columns["segment"],
     )
     lives = {name: values[first] for name, values in columns.items()}
     lives["term"] = np.full(len(first), columns["term"].max())
     for low, high in pairwise([*runs(lives["tariff"])[0].tolist(), len(first)]):
         rows = np.flatnonzero((life >= low) & (life < high))
-        contracts = book.contracts({name: values[low:high] for name, values in lives.items()})
+        contracts = book.contracts(
+            {name: values[low:high] for name, values in lives.items()}, segments
+        )
         yield rows, contracts, life[rows] - low
 
 
-def _faults(book: Book, lives: Contracts, name: str) -> Iterator[tuple[Bools, str, Severity]]:
+def _faults(lives: Contracts, basis: Basis, name: str) -> Iterator[tuple[Bools, str, Severity]]:
     """Each fault that occurs, by life and policy year."""
-    basis, moves, source = book.run_file.bases[name], lives.model.moves, lives.model.source
+    moves, source = lives.model.moves, lives.model.source
     chance = chances(lives, basis)
     leaving = np.stack([chance[:, source == state].sum(axis=1) for state in set(source)], axis=1)
     if (odd := (leaving > 1 + 1e-12).any(axis=1) | (chance < 0).any(axis=1)).any():
@@ -173,9 +191,9 @@ def _alive_by_state(lives: Contracts) -> Bools:
     return np.array([[life in state.alive for life in numbers] for state in lives.model.states])
 
 
-def _outlived(book: Book, lives: Contracts, name: str) -> Bools:
+def _outlived(lives: Contracts, basis: Basis) -> Bools:
     """By contract, life and year: the table's own rate of a year before left nobody alive."""
-    rate, assumptions = book.run_file.bases[name].mortality, book.assumptions
+    rate, assumptions = basis.mortality, lives.tariff.assumptions
     sex, born = lives.sex[..., None], lives.birth_year[..., None]
     age = lives.age[..., None] + lives.year
     if table_name(rate) is None:
@@ -184,13 +202,12 @@ def _outlived(book: Book, lives: Contracts, name: str) -> Bools:
     return np.asarray(certain & ~assumptions.closed(rate, sex, age, born))
 
 
-def _misread_durations(book: Book, lives: Contracts, name: str) -> Iterator[str]:
+def _misread_durations(lives: Contracts, basis: Basis) -> Iterator[str]:
     """Select mortality runs from issue, but a table of claims runs from the claim's start."""
-    basis = book.run_file.bases[name]
     for move in lives.model.moves:
         table = table_name(rate_of(move, lives.tariff, basis))
         own = move.source > 0 and table and table != table_name(basis.mortality)
-        if own and book.assumptions.tables[str(table)].durations > 1:
+        if own and lives.tariff.assumptions.tables[str(table)].durations > 1:
             yield (
                 f'reads the table "{table}" by duration for the move from {move.name}. A duration '
                 "counts from the policy's issue, not from entering that state. Pick one duration "

@@ -2,77 +2,68 @@
 
 from typing import NamedTuple
 
-import numpy as np
-
-from thiele.pipeline.arrays import Floats, Ints, compiled
+from thiele.pipeline.arrays import Floats
+from thiele.pipeline.formulas.notation import (
+    NIL,
+    Quantity,
+    Recursion,
+    when,
+)
 from thiele.pipeline.life.contracts import Contracts
+from thiele.pipeline.life.states import StateModel
 
 
 class Payments(NamedTuple):
     """What a contract pays in each policy year."""
 
+    start: Quantity = NIL
+    """By state: at the year's start, to whoever is in the state."""
+    end: Quantity = NIL
+    """By state: at the year's end, to whoever is then in the state."""
+    on_move: Quantity = NIL
+    """By move: at the year's end."""
+    maturity: Quantity = NIL
+    """By state: at the term."""
+
+    def arrays(self, contracts: Contracts) -> "PaymentArrays":
+        start, end, maturity = map(contracts.state_array, (self.start, self.end, self.maturity))
+        return PaymentArrays(start, end, contracts.move_array(self.on_move), maturity[:, :, 0])
+
+
+class PaymentArrays(NamedTuple):
+    """The same by contract, state or move, and year. A maturity has no year."""
+
     start: Floats
-    """By contract, state and year: at the year's start, to whoever is in the state."""
     end: Floats
-    """By contract, state and year: at the year's end, to whoever is then in the state."""
     on_move: Floats
-    """By contract, move and year: at the year's end."""
     maturity: Floats
-    """By contract and state: at the term."""
 
 
-def only(contracts: Contracts, **payments: Floats) -> Payments:
-    """Payments of the named kinds, and none of the others."""
-    by_state = np.zeros(contracts.on_books.shape)
-    by_move = np.zeros((len(contracts), len(contracts.model.moves), len(contracts.year)))
-    return Payments(by_state, by_state, by_move, by_state[:, :, 0])._replace(**payments)
+def sum_at_risk(model: StateModel, on_move: Quantity, on_staying: Quantity) -> Quantity:
+    """What each move costs beyond staying: its benefit, and the change in what is held."""
+    return on_move + model.at_target(on_staying) - model.at_source(on_staying)
+
+
+def expected_outgo(
+    model: StateModel, chance: Quantity, on_move: Quantity, on_staying: Quantity
+) -> Quantity:
+    """What a policy in each state is expected to need at a period's end."""
+    return on_staying + model.leaving(chance * sum_at_risk(model, on_move, on_staying))
 
 
 def prospective(
-    contracts: Contracts, payments: Payments, chance: Floats, discount: Floats
-) -> Floats:
-    """The value of the payments still to come, by contract, state and anniversary.
+    contracts: Contracts, payments: Payments, chance: Quantity, discount: Quantity, label: str
+) -> Quantity:
+    """The value of the payments still to come, by state, before each anniversary's payments.
 
-    `discount` is each policy year's factor, for all contracts alike or by contract and year.
+    Vᵢ(k) = startᵢ + v·Σⱼ pᵢⱼ·(on moveᵢⱼ + endⱼ + Vⱼ(k+1)), backwards from the term.
     """
-    model, years = contracts.model, len(contracts.year)
-    value = np.zeros((len(contracts), len(model.states), years + 1))
-    start, end, on_move, maturity = (np.ascontiguousarray(part) for part in payments)
-    factors = np.array(discount, ndmin=2)
-    _recurse(
-        value, start, end, on_move, maturity, chance, factors,
-        contracts.term, model.source, model.target,
-    )  # fmt: skip
-    return value
-
-
-@compiled
-def _recurse(
-    value: Floats,
-    start: Floats,
-    end: Floats,
-    on_move: Floats,
-    maturity: Floats,
-    chance: Floats,
-    discount: Floats,
-    term: Ints,
-    source: Ints,
-    target: Ints,
-) -> None:
-    """Vᵢ(k) = startᵢ + v·Σⱼ pᵢⱼ·(on moveᵢⱼ + endⱼ + Vⱼ(k+1)), backwards from the term."""
-    for c in range(value.shape[0]):
-        for state in range(value.shape[1]):
-            value[c, state, term[c]] = maturity[c, state]
-        for k in range(term[c] - 1, -1, -1):
-            v = discount[c if discount.shape[0] > 1 else 0, k]
-            for state in range(value.shape[1]):
-                stays, moved = 1.0, 0.0
-                for move in range(len(source)):
-                    if source[move] == state:
-                        after, to = on_move[c, move, k], target[move]
-                        if to >= 0:
-                            after += end[c, to, k] + value[c, to, k + 1]
-                        stays -= chance[c, move, k]
-                        moved += chance[c, move, k] * after
-                stayed = stays * (end[c, state, k] + value[c, state, k + 1])
-                value[c, state, k] = start[c, state, k] + v * (moved + stayed)
+    if all(payment.is_nil for payment in payments):
+        return NIL
+    model, backwards = contracts.model, Recursion(contracts.years)
+    next_year = backwards.previous(model.nobody)
+    outgo = expected_outgo(model, chance, payments.on_move, payments.end + next_year)
+    value = when(contracts.matures, payments.maturity, payments.start + discount * outgo)
+    value = value.named(label)
+    backwards.carry(next_year, value)
+    return backwards.solved(value)

@@ -9,7 +9,8 @@ import polars as pl
 from thiele.pipeline.arrays import Bools, Floats
 from thiele.pipeline.life.benefits import benefits
 from thiele.pipeline.life.book import Book
-from thiele.pipeline.life.cells import Cells, reserves_at
+from thiele.pipeline.life.booking import Held
+from thiele.pipeline.life.cells import Cells
 from thiele.pipeline.life.chances import chances
 from thiele.pipeline.life.contracts import Part, Tariff
 from thiele.schemas.assumptions.bases import Basis
@@ -73,14 +74,14 @@ def _figures(basis: Basis, reserves: bool, cells: Cells) -> dict[str, Floats]:
         return np.asarray(unit[cells.position] * cells.units_each)
 
     by_tariff = contracts.product.refund is not None or contracts.part == Part.ACCOUNT
-    payments = cells.priced.payments if by_tariff else benefits(contracts)
+    payments = cells.priced.arrays if by_tariff else benefits(contracts).arrays(contracts)
     figures = {
         "chance": chance.clip(0, 1)[cells.position] * cells.is_main,
         "death_benefit": at_death(payments.on_move),
     }
     if reserves:
-        closing = payments.end + cells.booking.booked[:, :, 1:].clip(min=0)
+        closing = payments.end + contracts.state_array(cells.booking.line.reserve.next).clip(min=0)
         figures["reserve_after"] = at_death(closing[:, model.target] * (model.target >= 0)[:, None])
-        booked = reserves_at(cells.booking, at).booked
+        booked = Held(cells.booking, at).booked
         figures["reserve"] = booked[cells.position] * cells.units_each
     return figures

@@ -99,7 +99,7 @@ def lower_premium(policy: Standing, request: Request) -> Quoted:
 def higher_sum(policy: Standing, request: Request) -> Quoted:
     """The increase bears acquisition costs, and a single payment bears β."""
     new, owes, k = request.new_sum, policy.owes, policy.cells.year
-    more, net_of_beta = new - policy.sum, 1 - policy.priced.costs.collection
+    more, net_of_beta = new - policy.sum, policy.net_of_collection
     on_sum, premium_term = more * policy.acquisition_per_sum, policy.premium_count
 
     income = policy.per_premium - policy.acquisition_per_premium(premium_term - k)
@@ -136,7 +136,7 @@ def shorter_term(policy: Standing, request: Request) -> Quoted:
     altered = policy.with_term(term := np.where(unfit, contracts.term, new))
     premium, free = altered.premium_for(policy.sum, policy.value), altered.value_paid_up(policy.sum)
     released = policy.value - free
-    payment = np.where(released > 0, released, released / (1 - policy.priced.costs.collection))
+    payment = np.where(released > 0, released, released / policy.net_of_collection)
     no_payout = (((released > _CENT) & ~policy.may_surrender, NO_PAYOUT),)
     premiums = altered.premium_from_each_start(policy.sum)
     quotes = [

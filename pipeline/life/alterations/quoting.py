@@ -17,7 +17,7 @@ from thiele.pipeline.life.alterations.methods import (
 )
 from thiele.pipeline.life.alterations.standing import Standing
 from thiele.pipeline.life.book import Book, Columns
-from thiele.pipeline.life.cells import Cells, reserves_at
+from thiele.pipeline.life.cells import Cells
 from thiele.pipeline.life.subsets import main_parts
 from thiele.schemas.life.alterations import QUOTES, REQUESTS
 from thiele.schemas.life.policies import POLICIES
@@ -80,7 +80,7 @@ def _answers(book: Book, asked: pl.DataFrame, at_once: bool) -> Iterator[Columns
 
 
 def _bonus_surrendered(cells: Cells) -> dict[str, Floats]:
-    value = cells.scaled(reserves_at(cells.booking, cells.positions).surrender)
+    value = cells.scaled(cells.held.surrender)
     return {"paid": value * ~cells.is_main}
 
 

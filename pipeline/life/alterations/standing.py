@@ -7,14 +7,17 @@ import numpy as np
 
 from thiele.pipeline.arrays import Bools, Floats, Ints
 from thiele.pipeline.caching import cached_property
-from thiele.pipeline.life.booking import unfloored
-from thiele.pipeline.life.cells import Cells, Reserves, reserves_at
+from thiele.pipeline.formulas.notation import (
+    Quantity,
+    fixed,
+)
+from thiele.pipeline.life.booking import Held, as_it_stands
+from thiele.pipeline.life.cells import Cells
 from thiele.pipeline.life.contracts import Contracts, Part
 from thiele.pipeline.life.costs import Costs
-from thiele.pipeline.life.monthly import Positions
-from thiele.pipeline.life.pricing import Line, Priced, price
-from thiele.pipeline.life.reserves import paid_up_share
-from thiele.pipeline.life.subsets import as_bonus, taken
+from thiele.pipeline.life.moments import Positions
+from thiele.pipeline.life.pricing import Priced, ReserveLine, price
+from thiele.pipeline.life.subsets import as_bonus
 
 
 @dataclass(frozen=True)
@@ -33,7 +36,7 @@ class Standing:
         at = Positions(*(values[cells.position] for values in cells.positions))
         ahead = 0 * each if at_once else -at.month % 12
         at = at._replace(contract=each, month=at.month + ahead)
-        contracts = taken(cells.contracts, cells.contract)
+        contracts = cells.contracts.taken(cells.contract)
         return cls(replace(cells, contracts=contracts, positions=at, position=each), ahead)
 
     def with_term(self, term: Ints) -> Self:
@@ -79,7 +82,7 @@ class Standing:
     @cached_property
     def premium(self) -> Floats:
         """The tariff's yearly premium, without surcharges."""
-        return self.priced.tariff_premium * self.cells.units_each
+        return self.priced.tariff_premiums * self.cells.units_each
 
     @cached_property
     def loading(self) -> Floats:
@@ -90,29 +93,30 @@ class Standing:
     def may_surrender(self) -> Bools:
         return self.at.month <= self.contracts.surrender_until[self.at.contract, self.at.state]
 
-    @cached_property
-    def _held(self) -> Reserves:
-        return reserves_at(self.cells.booking, self.at)
+    @property
+    def net_of_collection(self) -> Floats:
+        """1 − β."""
+        return self._each(1 - self.priced.costs.collection)
 
     @property
     def surrender_value(self) -> Floats:
         """Rk, even of a product that pays none."""
-        return self._held.transfer * self.cells.units_each
+        return self.cells.held.transfer * self.cells.units_each
 
     @cached_property
     def paid_up_sum(self) -> Floats:
         """S·Red."""
-        return paid_up_share(self.cells, self.at, self._held.transfer) * self.sum
+        return self.cells.held.paid_up_share * self.sum
 
     @cached_property
     def value(self) -> Floats:
         """Benefits and costs less tariff premiums, as the policy stands."""
         priced = self.priced
-        line = priced.paid_up_line("gross")
+        line = priced.line("gross", paid_up=True)
         if priced.pays_premiums:
             kept = (1 - priced.costs.collection) * priced.tariff_premium
             outgo = priced.benefit_value + priced.cost_value
-            line = Line(outgo - kept[:, None, None] * priced.premium_annuity, kept)
+            line = ReserveLine("Value", outgo - kept * priced.premium_annuity, kept)
         return self._read(priced, line) * self.cells.units_each
 
     def value_paying(self, new_sum: Floats, premium: Floats) -> Floats:
@@ -120,7 +124,7 @@ class Standing:
 
     def value_paid_up(self, new_sum: Floats) -> Floats:
         fixed = self.fixed_when_paid_up
-        whole = self._read(self.priced, self.priced.paid_up_line("gross")) * self.sum
+        whole = self._read(self.priced, self.priced.line("gross", paid_up=True)) * self.sum
         return (whole - fixed) * new_sum / self.sum + fixed
 
     def premium_for(self, new_sum: Floats, value: Floats) -> Floats:
@@ -150,7 +154,10 @@ class Standing:
     def fixed_when_paid_up(self) -> Floats:
         """K without premiums, on the straight line between anniversaries."""
         yearly = self.priced.costs.when_paid_up(0.0) - self._bare.when_paid_up(0.0)
-        value, u = self.priced.valuer.annuity(yearly), self.at.month % 12 / 12
+        value, u = (
+            self.priced.valuer.annuity(yearly, "Costs of a paid-up policy"),
+            self.at.month % 12 / 12,
+        )
         return ((1 - u) * self.cells.now(value) + u * self.cells.now(value, 1)) * self.sum
 
     @cached_property
@@ -161,22 +168,25 @@ class Standing:
 
     @cached_property
     def acquisition_per_sum(self) -> Floats:
-        return self._bare.at_issue(0.0)
+        return self._each(self._bare.at_issue(0.0))
 
     def acquisition_per_premium(self, years: Ints) -> Floats:
         """For a premium term of so many years, by request along the last axis."""
-        once, with_year = (
-            Costs(replace(self.contracts, premium_term=n + 0 * self.at.month), self._bare.listed)
-            for n in (0, 1)
+        contracts = self.contracts
+        at_issue = [cost for cost in self.priced.costs.listed if cost.when == "issue"]
+        once, on_total = (
+            sum(c.rate for c in at_issue if c.on == on) for on in ("premium", "premium_total")
         )
-        first = once.at_issue(1.0, fixed=0.0)
-        return first + years * (with_year.at_issue(1.0, fixed=0.0) - first)
+        total = contracts.premiums_of(fixed(years.ravel())).by_row(years.size)
+        return once + on_total * total.reshape(years.shape)
 
     def premium_from_each_start(self, new_sum: Floats) -> Floats:
         """By anniversary T and request: the premium had the policy begun at T; NaN if it cannot."""
-        per_sum, fixed, per_premium = (values[:, 0].T for values in self._values)
+        per_sum, fixed, per_premium = (self.contracts.state_array(v)[:, 0].T for v in self._values)
         start = np.arange(len(per_sum))[:, None]
-        each_policy = (self.priced.costs.at_issue(0.0) - self.acquisition_per_sum) * self.sum
+        each_policy = (
+            self._each(self.priced.costs.at_issue(0.0)) - self.acquisition_per_sum
+        ) * self.sum
         outgo = new_sum * (per_sum + self.acquisition_per_sum) + fixed + each_policy
         income = per_premium - self.acquisition_per_premium(self.premium_count - start)
         return np.where((start <= self.cells.year) & (income > 0), outgo / income, np.nan)
@@ -185,7 +195,7 @@ class Standing:
     def bonus_value(self) -> Floats:
         """Of one unit of bonus sum."""
         bonus = price(as_bonus(self.contracts, Part.PAID_UP))
-        return self._read(bonus, bonus.paid_up_line("gross"))
+        return self._read(bonus, bonus.line("gross", paid_up=True))
 
     @cached_property
     def _bare(self) -> Costs:
@@ -194,15 +204,18 @@ class Standing:
         return Costs(contracts, self.priced.costs.listed)
 
     @cached_property
-    def _values(self) -> tuple[Floats, Floats, Floats]:
+    def _values(self) -> tuple[Quantity, Quantity, Quantity]:
         """F, K and N by request, state and anniversary."""
         priced, annuity, costs = self.priced, self.priced.valuer.annuity, self.priced.costs
         on_sum, income = self._bare.yearly(0.0), (1 - costs.collection) * priced.premium_annuity
         return (
-            priced.benefit_value + annuity(on_sum),
-            annuity(costs.yearly(0.0) - on_sum) * self.sum[:, None, None],
-            income - annuity(costs.yearly(1.0, fixed=0.0)),
+            priced.benefit_value + annuity(on_sum, "Costs on the sum"),
+            annuity(costs.yearly(0.0) - on_sum, "Costs of the policy") * fixed(self.sum),
+            income - annuity(costs.yearly(1.0, whole=False), "Costs on the premium"),
         )
 
-    def _read(self, priced: Priced, line: Line) -> Floats:
-        return reserves_at(unfloored(priced, line), self.at).unfloored
+    def _each(self, amount: Quantity) -> Floats:
+        return amount.by_row(len(self.contracts))
+
+    def _read(self, priced: Priced, line: ReserveLine) -> Floats:
+        return Held(as_it_stands(priced, line), self.at).unfloored

@@ -10,8 +10,7 @@ from thiele.pipeline.arrays import Floats
 from thiele.pipeline.caching import cached_property
 from thiele.pipeline.findings import BadInput, refusal
 from thiele.pipeline.life.book import Book, Columns
-from thiele.pipeline.life.cells import Cells, reserves_at
-from thiele.pipeline.life.reserves import paid_up_share
+from thiele.pipeline.life.cells import Cells
 from thiele.pipeline.life.states import state_model
 from thiele.pipeline.life.terms import Terms
 
@@ -81,9 +80,9 @@ class Books:
         """The tariff's reduced sum for one policy of each record, without its bonus."""
 
         def reduced(cells: Cells) -> dict[str, Floats]:
-            transfer = reserves_at(cells.booking, cells.positions).transfer
-            share = paid_up_share(cells, cells.positions, transfer)
-            return {"sum": share[cells.position] * cells.units_each * cells.is_main}
+            return {
+                "sum": cells.held.paid_up_share[cells.position] * cells.units_each * cells.is_main
+            }
 
         return self.by_row(records, ["sum"], reduced)["sum"]
 
@@ -92,13 +91,17 @@ class Books:
         then, now = self.opening.run_file, self.closing.run_file
         dated = now.valuation.model_copy(update={"date": then.valuation.date})
         return (
-            DatedBook(then, self.opening.assumptions),
-            DatedBook(now.model_copy(update={"valuation": dated}), self.closing.assumptions),
+            DatedBook(then, self.opening.assumptions, other_bases=(*now.bases.values(),)),
+            DatedBook(
+                now.model_copy(update={"valuation": dated}),
+                self.closing.assumptions,
+                other_bases=(*then.bases.values(),),
+            ),
         )
 
 
 def booked(cells: Cells) -> dict[str, Floats]:
-    return {"reserve": cells.scaled(reserves_at(cells.booking, cells.positions).booked)}
+    return {"reserve": cells.scaled(cells.held.booked)}
 
 
 def no_tariff(product: str) -> BadInput:

@@ -6,11 +6,10 @@ import numpy as np
 import polars as pl
 
 from thiele.pipeline.arrays import Bools, Floats
-from thiele.pipeline.life.cells import Cells, reserves_at
+from thiele.pipeline.life.booking import Held
+from thiele.pipeline.life.cells import Cells
 from thiele.pipeline.life.close.books import AS_OF, Books
-from thiele.pipeline.life.contracts import Part
-from thiele.pipeline.life.monthly import Positions
-from thiele.pipeline.life.pricing import late_interest
+from thiele.pipeline.life.moments import Positions
 from thiele.schemas.life.close.movements import MOVES
 
 _AMOUNTS = ["_least", "_most", "_leeway"]
@@ -45,13 +44,13 @@ def _owed(facts: pl.DataFrame, cells: Cells) -> dict[str, Floats]:
     at = Positions(*(axis[cells.position] for axis in cells.positions))
     term = contracts.term[at.contract]
     at = at._replace(month=np.clip(own["month"].to_numpy(), 0, 12 * term))
-    held, place = reserves_at(cells.booking, at), (at.contract, at.state)
+    held, place = Held(cells.booking, at), (at.contract, at.state)
     year = np.maximum(at.month - 1, 0) // 12
 
     # A policy that only saves does not forfeit its reserve, even if its product names no value.
     forfeits = contracts.may_lapse[(*place, year)] > 0
     surrender = np.where(forfeits, held.surrender, held.transfer)
-    maturity = cells.priced.payments.maturity[place]
+    maturity = cells.priced.arrays.maturity[place]
     least_claim, most_claim, possible = _claims(cells, at, own)
     kind, moves = own["_kind"].to_numpy(), own["_kind"].is_in(MOVES).to_numpy()
     kinds = [moves, kind == "surrender", kind == "maturity"]
@@ -60,12 +59,15 @@ def _owed(facts: pl.DataFrame, cells: Cells) -> dict[str, Floats]:
 
     leeway = held.unearned * cells.units
     if contracts.product.refund:  # The tariff refunds as at the end of the policy year.
-        pays = contracts.premium_due[(*place, year)] * (contracts.premium_term[at.contract] > 1)
+        pays = contracts.state_array(contracts.premiums)[(*place, year)] * (
+            contracts.premium_term[at.contract] > 1
+        )
         leeway = leeway + cells.premium * pays * moves
     facts_of_main = {
         "_term": term,
         "_years_on_books": contracts.leaves_books[place],
-        "_in_payment": (cells.booking.annuity[(*place, year)] > 0) & (at.month > 0),
+        "_in_payment": ((cells.priced.arrays.start + cells.priced.arrays.end)[(*place, year)] > 0)
+        & (at.month > 0),
         "_no_such_move": moves & own["_goes_on"].to_numpy() & ~possible,
     }
     amounts = {"_least": least * cells.units, "_most": most * cells.units, "_leeway": leeway}
@@ -78,9 +80,7 @@ def _claims(cells: Cells, at: Positions, own: pl.DataFrame) -> tuple[Floats, Flo
     A policy that ends where the tariff lets it go on is owed the reserve of that state too.
     """
     contracts, priced = cells.contracts, cells.priced
-    model, on_move = contracts.model, priced.payments.on_move
-    if contracts.product.paid_at_death and contracts.part != Part.ACCOUNT:
-        on_move = on_move / late_interest(priced.valuer)
+    model, on_move = contracts.model, contracts.move_array(priced.claim)
     goes_on, named = own["_goes_on"].to_numpy(), own["_to"].fill_null("").to_numpy()
     dies = (own["_kind"] == "death").to_numpy()
     sorts = {move.is_death for move in model.moves if move.fails_status}
@@ -90,7 +90,7 @@ def _claims(cells: Cells, at: Positions, own: pl.DataFrame) -> tuple[Floats, Flo
         if move.target < 0:
             fits, commuted = ~goes_on, np.zeros(len(named))
         else:
-            after = reserves_at(cells.booking, at._replace(state=0 * at.state + move.target))
+            after = Held(cells.booking, at._replace(state=0 * at.state + move.target))
             fits = np.where(goes_on, named == model.names[move.target], move.fails_status)
             commuted = after.booked * ~goes_on
         if move.declared:

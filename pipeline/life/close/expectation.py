@@ -1,32 +1,53 @@
-"""The profit that a basis expects of the policies in force, by source and financial year."""
+"""The profit that a basis expects of the policies in force, by source and financial year.
 
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+The run-off is measured month by month as the close measures a real year.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 
-from thiele.pipeline.arrays import Floats, Ints
-from thiele.pipeline.assumptions.steps import by_year
-from thiele.pipeline.caching import cached_property
+from thiele.pipeline.arrays import Floats
+from thiele.pipeline.formulas.notation import (
+    Quantity,
+    added,
+    when,
+)
 from thiele.pipeline.life.book import Book
-from thiele.pipeline.life.cells import Cells, reserves_at
-from thiele.pipeline.life.close.policy_years import PolicyYears
-from thiele.pipeline.life.contracts import Part
-from thiele.pipeline.life.monthly import Positions
-from thiele.pipeline.life.reserves import paid_up_share
-from thiele.schemas.assumptions.bases import Basis
+from thiele.pipeline.life.cash_flows import CashFlows, net
+from thiele.pipeline.life.cells import Holding
+from thiele.pipeline.life.moments import Moment
+from thiele.pipeline.life.policy_year import PolicyYear
+from thiele.pipeline.life.projection import Projection
+from thiele.pipeline.life.run_off import HORIZON, Cohort
+from thiele.pipeline.life.thiele import sum_at_risk
 from thiele.schemas.life.close.future_sources import Split
-from thiele.schemas.section import LAST_AGE
 
 SOURCES = ("interest", "risk", "expense", "surrender")
-ALL_YEARS = LAST_AGE + 2
-UNITS, POLICIES, PREMIUM = range(3)
-"""What a pool holds, on its first axis. Positions and states follow."""
+ALL_YEARS = HORIZON // 12
+
+
+class _OnTariff(NamedTuple):
+    """A month of one unit's run-off, undiscounted."""
+
+    reserve: Quantity
+    """At its start, if that is the start of a financial year."""
+    needed_premium: Quantity
+    credited: Quantity
+    """The tariff's interest, less what it counted on claims that are paid before the year's end."""
+    risk: Quantity
+    """The tariff's charge, less the sums at risk of those who die or move."""
+    surrender: Quantity
+    """The reserves that lapses and paid-ups release, less what they are given."""
 
 
 def interest_and_expense(
-    excess_interest: Floats, margin: Floats, margin_interest: Floats, earned: float, split: Split
+    excess_interest: Floats,
+    margin: Floats,
+    margin_interest: Floats,
+    earned: Floats | float,
+    split: Split,
 ) -> tuple[Floats, Floats]:
     """The two sources, which differ by split in who gets the interest on the margin B − P − K.
 
@@ -38,137 +59,64 @@ def interest_and_expense(
 
 
 def expected_sources(
-    book: Book, basis: Basis, split: Split, years: int, policies: pl.DataFrame
+    book: Book, projection: Projection, split: Split, years: int, policies: pl.DataFrame
 ) -> Floats:
-    """By product, source and financial year."""
+    """By product, source and financial year, at that year's end."""
     products = list(book.run_file.products)
-    result = np.zeros((len(products), len(SOURCES), years))
+    months = np.zeros((len(products), 8, 12 * years))
     for cells in book.cells(policies):
-        result[products.index(cells.contracts.tariff.name)] += _RunOff(
-            cells, basis, split, years
-        ).sources()
-    return result
-
-
-@dataclass(frozen=True)
-class _RunOff:
-    """Policies move, lapse and go paid-up at anniversaries, as in the yearly tariff."""
-
-    cells: Cells
-    basis: Basis
-    split: Split
-    years: int
-
-    @cached_property
-    def own(self) -> PolicyYears:
-        return PolicyYears(self.cells, self.basis)
-
-    @cached_property
-    def paid_up(self) -> PolicyYears:
-        contracts = replace(self.cells.contracts, part=Part.PAID_UP)
-        return PolicyYears(replace(self.cells, contracts=contracts), self.basis)
-
-    @cached_property
-    def paid_up_units(self) -> Floats:
-        """What one unit leaves at each anniversary, flattened as the policy years are."""
-        grid = self.own.grid
-        transfer = reserves_at(grid.booking, grid.positions).transfer
-        return paid_up_share(grid, grid.positions, transfer)
-
-    @cached_property
-    def earned(self) -> Floats:
-        """The forward rate of each financial year."""
-        curve = self.cells.contracts.tariff.assumptions.interest(self.basis.interest)
-        discount = curve.discount(np.arange(self.years + 1))
-        return np.asarray(discount[:-1] / discount[1:] - 1)
-
-    @cached_property
-    def commission(self) -> Floats:
-        cells = self.cells
-        return cells.commission(self.basis, cells.last_premium >= cells.positions.month)
-
-    def sources(self) -> Floats:
-        result = np.zeros((len(SOURCES), self.years))
-        for later, at, turn, pools in self._policy_years():
-            anniversary = at.month // 12 * 12
-            parts = [(later - 1, at.month, turn), (later, turn, anniversary + 12)]
-            for year, start, end in parts:
-                for figures, pool in pools if 0 <= year < self.years else ():
-                    for state in range(pool.shape[2]):
-                        here = at._replace(state=np.full_like(start, state), month=start)
-                        result[:, year] += self._part(figures, pool[:, :, state], here, end, year)
-        return result
-
-    def _policy_years(
-        self,
-    ) -> Iterator[tuple[int, Positions, Ints, list[tuple[PolicyYears, Floats]]]]:
-        """Each policy year from now: its start, the month in which a financial year ends, and
-        who is then in force."""
-        cells, at = self.cells, self.cells.positions
-        pool = np.zeros((3, len(at.month), len(cells.contracts.model.states)))
-        for kind, amounts in enumerate((cells.units, cells.policies, cells.premium)):
-            held = np.bincount(cells.position, amounts, len(at.month))
-            pool[kind, np.arange(len(held)), at.state] = held
-        stops = bool(np.any(self.basis.paid_up)) and cells.priced.pays_premiums
-        pools = [(self.own, pool), *([(self.paid_up, 0 * pool)] if stops else [])]
-        turn = at.month
-        for later in range(self.years + 1):
-            running = (at.month > 0) & (at.month < 12 * cells.contracts.term[at.contract])
-            if not running.any():
-                return
-            at, turn = Positions(*(axis[running] for axis in at)), turn[running]
-            pools = [(figures, pool[:, running]) for figures, pool in pools]
-            yield later, at, turn, pools
-            pools = [(figures, self._survivors(figures, pool, at)) for figures, pool in pools]
-            if stops:
-                self._go_paid_up(pools[0][1], pools[1][1], at)
-            at, turn = at._replace(month=at.month // 12 * 12 + 12), turn + 12
-
-    def _survivors(self, figures: PolicyYears, pool: Floats, at: Positions) -> Floats:
-        """After the moves and then the lapses of what is left of the policy year."""
-        contracts, k, left = self.cells.contracts, at.month // 12, 1 - at.month % 12 / 12
-        model, after = contracts.model, pool.copy()
-        for move, (source, target) in enumerate(zip(model.source, model.target, strict=True)):
-            place = figures.place(at._replace(state=np.full_like(k, source)))
-            moving = pool[:, :, source] * figures.year.expected_chance[place, move] * left
-            after[:, :, source] -= moving
-            if target >= 0:
-                after[:, :, target] += moving
-        may_lapse = contracts.may_lapse[at.contract, :, k]
-        lapse = by_year(self.basis.lapse if may_lapse.any() else 0.0, len(contracts.year))[k] * left
-        return np.asarray(after * (1 - lapse[:, None] * may_lapse))
-
-    def _go_paid_up(self, paying: Floats, free: Floats, at: Positions) -> None:
-        contracts, k, left = self.cells.contracts, at.month // 12, 1 - at.month % 12 / 12
-        stop = by_year(self.basis.paid_up, len(contracts.year))[k] * left
-        stopping = paying * stop[:, None] * contracts.premium_due[at.contract, :, k + 1]
-        units = self.paid_up_units.reshape(contracts.on_books.shape)[at.contract, :, k + 1]
-        paying -= stopping
-        free[UNITS] += stopping[UNITS] * units
-        free[POLICIES] += stopping[POLICIES] * (units > 0)
-
-    def _part(
-        self, figures: PolicyYears, pool: Floats, at: Positions, until: Ints, year: int
-    ) -> list[float]:
-        """The four sources of the months of one policy year that fall in one financial year."""
-        contracts, costs, earned = self.cells.contracts, self.basis.expenses, self.earned[year]
-        months, place = figures.months(at, until), figures.place(at)
-        commission = self.commission[at.contract, at.month // 12]
-        on_premium = costs.premium_share + commission if months.instalments.any() else 0.0
-        each = costs.per_policy and costs.per_policy * (1 + costs.inflation) ** year
-        upkeep = each * months.share
-        margin = (
-            pool[PREMIUM] * months.instalments * (1 - on_premium)
-            - pool[POLICIES] * upkeep * contracts.on_books.ravel()[place]
-            - pool[UNITS] * months.needed_premium
+        flows = projection.cash_flows(
+            cells, reserves=True, last=lambda t: np.minimum(t, 12 * years - 1)
         )
-        interest, expense = interest_and_expense(
-            pool[UNITS] * (months.funds * earned - months.interest),
-            margin,
-            margin * figures.year.priced_interest[place],
-            earned,
-            self.split,
-        )
-        exposed = pool[UNITS] * months.share
-        risk, surrender = figures.expected_risk[place], figures.expected_release[place]
-        return [part.sum() for part in (interest, exposed * risk, expense, exposed * surrender)]
+        _add_months(flows, projection, months[products.index(cells.contracts.tariff.name)][None])
+    by_year = months.reshape(*months.shape[:2], years, 12).sum(axis=3).transpose(1, 0, 2)
+    reserve, cash, cash_value, margin, margin_interest, credited, risk, surrender = by_year
+    discount = projection.curve.discount(np.arange(years + 1))
+    rate = discount[:-1] / discount[1:] - 1
+    earned = reserve * rate + cash_value / discount[1:] - cash
+    excess = earned - credited - margin * rate
+    interest, expense = interest_and_expense(excess, margin, margin_interest, rate, split)
+    return np.stack([interest, risk, expense, surrender], axis=1)
+
+
+def _add_months(flows: CashFlows, projection: Projection, totals: Floats) -> None:
+    run_off = flows.run_off
+    unit = _OnTariff(
+        *map(added, zip(*(_on_tariff(flows, c) for c in run_off.cohorts), strict=True))
+    )
+    discount = flows.at_payment(run_off.discount(projection.curve))
+    tariff_rate = run_off.start.of(run_off.cells.priced.valuer.interest)
+
+    def series(holding: Holding) -> list[Quantity]:
+        cash, value = flows.amounts(holding), flows.amounts(holding, discount)
+        reserve, needed, *sources = (holding.units * amount for amount in unit)
+        margin = cash["premiums"] - cash["commissions"] - cash["expenses"] - needed
+        return [reserve, net(cash), net(value), margin, margin * tariff_rate, *sources]
+
+    run_off.totals(lambda _: {}, series, totals)
+
+
+def _on_tariff(flows: CashFlows, cohort: Cohort) -> _OnTariff:
+    run_off, numbers, opening, closing = (
+        flows.run_off,
+        cohort.numbers,
+        cohort.opening,
+        cohort.closing,
+    )
+    assert opening is not None
+    assert closing is not None
+    contracts, at = run_off.contracts, run_off.start
+    roll = PolicyYear(opening.rules, Moment.anniversaries(contracts)).roll(opening, closing, 1 / 12)
+    running = when(at.of(contracts.running), numbers.in_force)
+    on_move = at.of(cohort.payments.on_move)
+    on_staying = closing.booked + flows.instalment(cohort) * flows.in_arrears
+    at_risk = numbers.moves * sum_at_risk(contracts.model, on_move, on_staying)
+    paid_early = numbers.moves * (on_move - flows.claim(cohort))
+    released = numbers.lapses * (closing.booked - closing.surrender)
+    return _OnTariff(
+        reserve=when(run_off.is_year_start, (numbers.in_force * opening.booked).sum()),
+        needed_premium=(running * roll.needed_premium).sum(),
+        credited=(running * roll.interest).sum() - paid_early.sum(),
+        risk=(running * roll.risk).sum() - at_risk.sum(),
+        surrender=(released + (numbers.stopping - numbers.joining) * closing.booked).sum(),
+    )

@@ -1,15 +1,22 @@
 """Rolls the reserve through each spell, on the tariff."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 import polars as pl
 
 from thiele.pipeline.arrays import Floats, Ints
-from thiele.pipeline.life.cells import Cells
+from thiele.pipeline.formulas.notation import (
+    Quantity,
+    added,
+    fixed,
+)
+from thiele.pipeline.life.booking import Held, Reserves
+from thiele.pipeline.life.cells import Cells, Holding
 from thiele.pipeline.life.close.books import Books
-from thiele.pipeline.life.close.policy_years import PolicyYears
-from thiele.pipeline.life.monthly import Positions
+from thiele.pipeline.life.moments import Moment, Positions
+from thiele.pipeline.life.policy_year import PolicyYear
 from thiele.schemas.assumptions.bases import Basis
 
 FLOWS = [
@@ -39,43 +46,60 @@ def roll(books: Books, basis: Basis, spells: pl.DataFrame) -> dict[str, Floats]:
 
 
 def _rolled(basis: Basis, spells: pl.DataFrame, cells: Cells) -> dict[str, Floats]:
-    contracts, costs = cells.contracts, basis.expenses
-    assert contracts.tariff.basis is not None
-    without_lapses = contracts.tariff.basis.model_copy(update={"lapse": 0.0, "paid_up": 0.0})
-    years = PolicyYears(cells, without_lapses)
+    contracts, rules = cells.contracts, cells.booking
+    years = PolicyYear(rules, Moment.anniversaries(contracts))
     since, until, moved_in, moved_out = (column.to_numpy()[cells.rows] for column in spells)
     at = Positions(*(axis[cells.position] for axis in cells.positions))
     term = 12 * contracts.term[at.contract]
     since, until = np.clip(since, 0, term), np.clip(np.maximum(since, until), 0, term)
     flows = {name: np.zeros(len(since)) for name in FLOWS}
-    month = since
+    holding, month = Holding(*map(fixed, (cells.policies, cells.premium, cells.units))), since
     while (month < until).any():
-        here, end = at._replace(month=month), np.minimum(month // 12 * 12 + 12, until)
-        months, place = years.months(here, end), years.place(here)
-        for name in ("needed_premium", "funds", "interest", "risk", "annuities"):
-            flows[name] += getattr(months, name) * cells.units
-        premiums = months.instalments * cells.premium
-        in_force = months.share * cells.policies * contracts.on_books.ravel()[place]
-        starts = cells.policies * ((month == 0) & (end > 0))
-        flows["premiums_due"] += premiums
-        flows["policy_years"] += in_force
-        flows["rated_years"] += in_force * years.year.priced_interest[place]
-        flows["commissions"] += premiums * contracts.commission(basis)[cells.contract, month // 12]
-        flows["expenses"] += (
-            costs.per_policy * in_force
-            + costs.premium_share * premiums
-            + costs.acquisition * starts
-        )
+        end = np.minimum(month // 12 * 12 + 12, until)
+        for name, amount in _flows(years, basis, holding, at._replace(month=month), end).items():
+            flows[name] += at.values(amount)
         month = end
-    first, last = (years.reserve(at._replace(month=m)) * cells.units for m in (since, until))
+    first, last = (Held(rules, at._replace(month=m)).booked * cells.units for m in (since, until))
     if contracts.product.in_arrears:
         # An instalment at the month's end goes to the state after that month's moves.
-        gained = _closing_instalment(years, at, since) * cells.units * moved_in
-        lost = _closing_instalment(years, at, until) * cells.units * moved_out
+        gained = _closing_instalment(cells, at, since) * cells.units * moved_in
+        lost = _closing_instalment(cells, at, until) * cells.units * moved_out
         first, last = first + gained, last + lost
         flows["annuities"] += gained - lost
     return flows | {"first": first, "last": last}
 
 
-def _closing_instalment(years: PolicyYears, at: Positions, month: Ints) -> Floats:
-    return years.months(at._replace(month=np.maximum(month - 1, 0)), month).annuities
+def _flows(
+    years: PolicyYear, basis: Basis, holding: Holding, at: Positions, until: Ints
+) -> dict[str, Quantity]:
+    """From each position to the month `until`, which is at most its next anniversary."""
+    contracts, rules, share = years.at.contracts, years.rules, fixed((until - at.month) / 12)
+    start = Moment.at(contracts, at)
+    end = replace(start, month=fixed(at.month % 12 + until - at.month), begun=fixed(until > 0))
+    roll = years.roll(Reserves(rules, start), Reserves(rules, end), share)
+    premiums = (
+        holding.premium * start.of(contracts.premiums) * (end.premiums_paid - start.premiums_paid)
+    )
+    in_force = holding.policies * share * start.of(contracts.by_state(contracts.on_books))
+    starts = holding.policies * fixed((at.month == 0) & (until > 0))
+    bases = {"per_policy": in_force, "premium_share": premiums, "acquisition": starts}
+    every = np.ones(len(contracts), dtype=np.bool_)
+    return {name: holding.units * amount for name, amount in roll._asdict().items()} | {
+        "premiums_due": premiums,
+        "policy_years": in_force,
+        "rated_years": in_force * start.of(rules.priced.valuer.interest),
+        "commissions": premiums * start.of(contracts.commission(basis, every)),
+        "expenses": added(
+            start.of(contracts.expense(basis, key)) * on for key, on in bases.items()
+        ),
+    }
+
+
+def _closing_instalment(cells: Cells, at: Positions, month: Ints) -> Floats:
+    before, payments = (
+        Moment.at(cells.contracts, at._replace(month=month - 1)),
+        cells.priced.payments,
+    )
+    return at.values(before.of(payments.start + payments.end) * before.annuity_instalment) * (
+        month > 0
+    )

@@ -11,7 +11,7 @@ from thiele.pipeline.findings import refusal
 from thiele.pipeline.life.book import Book
 from thiele.pipeline.life.cells import Cells
 from thiele.pipeline.life.close.books import AS_OF, DatedBook, booked, reserves
-from thiele.pipeline.life.close.policy_years import premiums_before
+from thiele.pipeline.life.moments import Moment
 from thiele.pipeline.life.terms import PREFIXES, Terms
 from thiele.pipeline.totals import sum_by
 from thiele.schemas.life.close.bonus import BonusOptions
@@ -19,14 +19,18 @@ from thiele.schemas.life.close.bonus import BonusOptions
 
 def tariff_rate(cells: Cells) -> Floats:
     """Each row's guaranteed interest in its current policy year."""
-    return np.asarray(1 / cells.priced.valuer.discount[cells.year[cells.position]] - 1)
+    return cells.now(cells.priced.valuer.interest)[cells.position]
 
 
 def premiums_until(cells: Cells, later: int) -> Floats:
     """All premiums from issue to so many months after time 0, as if none had been waived."""
     at = cells.positions
     month = np.clip(at.month + later, 0, 12 * cells.contracts.premium_term[at.contract])
-    return np.asarray(premiums_before(month, at.frequency)[cells.position] * cells.premium)
+    until, contracts = Moment.at(cells.contracts, at._replace(month=month)), cells.contracts
+    paid = (
+        contracts.premiums_of(until.year) + until.of(contracts.premium_index) * until.premiums_paid
+    )
+    return np.asarray(at.values(paid)[cells.position] * cells.premium)
 
 
 def solved_rate(measures: pl.DataFrame, amount: float) -> float:
@@ -100,7 +104,11 @@ class System:
 
 
 def paying(cells: Cells) -> Floats:
-    """1 for the rows that pay premiums in the policy year of the valuation date."""
+    """Each row's premium in the policy year of the valuation date, as a multiple of the first."""
     at = cells.positions
     year = np.maximum(at.month - 1, 0) // 12
-    return np.asarray(cells.contracts.premium_due[at.contract, at.state, year][cells.position])
+    return np.asarray(
+        cells.contracts.state_array(cells.contracts.premiums)[at.contract, at.state, year][
+            cells.position
+        ]
+    )

@@ -11,7 +11,8 @@ import polars as pl
 
 from thiele.pipeline.arrays import Floats
 from thiele.pipeline.life.book import Book
-from thiele.pipeline.life.cells import Cells, reserves_at
+from thiele.pipeline.life.booking import Held
+from thiele.pipeline.life.cells import Cells
 from thiele.pipeline.life.close.books import YEAR, reserves
 from thiele.pipeline.life.close.systems import premiums_until
 from thiele.pipeline.life.contracts import Part
@@ -60,7 +61,7 @@ def bonus_sum(book: Book, policies: pl.DataFrame) -> pl.DataFrame:
     unit = _each(policies).with_columns(sum_insured=0.0, bonus_sum=1.0, bonus_account=0.0)
 
     def price(cells: Cells) -> dict[str, Floats]:
-        held = reserves_at(cells.booking, cells.positions).booked
+        held = cells.held.booked
         return {"price": cells.scaled(held) * ~cells.is_main}
 
     cost = pl.lit(pl.Series(book.by_row(unit, ["price"], price)["price"]))
@@ -103,7 +104,7 @@ def _shortened(book: Book, policies: pl.DataFrame, years: int) -> pl.DataFrame:
 
 def _premiums(book: Book, policies: pl.DataFrame) -> Floats:
     def tariff(cells: Cells) -> dict[str, Floats]:
-        unit = cells.priced.tariff_premium[cells.contract] * cells.priced.pays_premiums
+        unit = cells.priced.tariff_premiums[cells.contract] * cells.priced.pays_premiums
         return {"premium": unit * cells.units_each}
 
     return book.by_row(policies, ["premium"], tariff)["premium"]
@@ -121,7 +122,7 @@ def accounts_a_year_on(book: Book, policies: pl.DataFrame) -> Floats:
         if contracts.part != Part.ACCOUNT:
             return {}
         later = at._replace(month=np.minimum(at.month + YEAR, 12 * contracts.term[at.contract]))
-        return {"account": cells.scaled(reserves_at(cells.booking, later).booked)}
+        return {"account": cells.scaled(Held(cells.booking, later).booked)}
 
     return book.by_row(_each(policies), ["account"], grown)["account"]
 

@@ -11,12 +11,12 @@ from thiele.pipeline.arrays import Floats, Ints
 from thiele.pipeline.caching import cached_property
 from thiele.pipeline.distinct import distinct
 from thiele.pipeline.life.book import GROUP_SIZE, Book
-from thiele.pipeline.life.booking import booking, unfloored
-from thiele.pipeline.life.cells import Cells, reserves_at
+from thiele.pipeline.life.booking import Held, as_it_stands, booking
+from thiele.pipeline.life.cells import Cells
 from thiele.pipeline.life.chances import within
 from thiele.pipeline.life.contracts import Part
 from thiele.pipeline.life.loss.recursions import Steps, expected_rest
-from thiele.pipeline.life.monthly import Positions
+from thiele.pipeline.life.moments import Positions
 from thiele.pipeline.life.pricing import Priced, price
 from thiele.pipeline.life.subsets import as_bonus, main_parts
 
@@ -68,7 +68,7 @@ def chains_of(book: Book, policies: pl.DataFrame) -> Iterator[Chains]:
             continue
         shares = bonus[cells.rows[begun]] / cells.units_each[begun, None]
         first, chain = distinct(cells.position[begun], *shares.T)
-        size = max(GROUP_SIZE // cells.priced.payments.on_move[0].size, 1)
+        size = max(GROUP_SIZE // cells.priced.arrays.on_move[0].size, 1)
         for low in range(0, len(first), size):
             own, inside = first[low : low + size], (chain >= low) & (chain < low + size)
             at = Positions(*(values[cells.position[begun[own]]] for values in cells.positions))
@@ -89,13 +89,13 @@ def _parts(cells: Cells, at: Positions, shares: Floats) -> Iterator[_Part]:
     for part, share in zip(BONUS_PARTS.values(), shares.T, strict=True):
         if share.any():
             bonus = price(as_bonus(cells.contracts, part))
-            value = reserves_at(booking(bonus), at).booked if part == Part.ACCOUNT else 1.0
+            value = Held(booking(bonus), at).booked if part == Part.ACCOUNT else 1.0
             yield _Part(bonus, share / np.where(value > 0, value, np.inf))
 
 
 def _net_reserve(part: _Part, at: Positions) -> Floats:
-    rules = unfloored(part.priced, part.priced.line("net"))
-    return reserves_at(rules, at).unfloored * part.units
+    rules = as_it_stands(part.priced, part.priced.line("net"))
+    return Held(rules, at).unfloored * part.units
 
 
 def _from_now(parts: list[_Part], at: Positions) -> tuple[Steps, Floats]:
@@ -115,8 +115,12 @@ def _from_now(parts: list[_Part], at: Positions) -> tuple[Steps, Floats]:
     source = np.append(model.source, np.arange(len(model.states)))
     target = np.append(model.target, np.arange(len(model.states)))
     for part, units in parts:
-        paid, premium = part.payments, part.line("net").premium[at.contract, None, None]
-        due = ahead(paid.start) - premium * ahead(part.contracts.premium_due)
+        paid, contracts = part.arrays, part.contracts
+        due = ahead(
+            contracts.state_array(
+                part.payments.start - part.line("net").premium * contracts.premiums
+            )
+        )
         due[np.arange(len(k)), left] += paid.maturity[at.contract]
         closing = ahead(paid.end)[:, :, target] * (target >= 0)
         closing[:, :, : len(model.moves)] += ahead(paid.on_move)
@@ -124,12 +128,17 @@ def _from_now(parts: list[_Part], at: Positions) -> tuple[Steps, Floats]:
         late += units[:, None, None] * closing
 
     to_come = 1 - at.month % 12 / 12
-    factor = priced.valuer.discount[year]
+    factor = priced.valuer.discount_by_year[year]
     factor[:, 0] **= to_come
     to_now = np.cumprod(factor, axis=1)[:, :, None]
     early *= to_now / factor[:, :, None]
     amount = np.ascontiguousarray(early[:, :, source] + late * to_now)
-    chance = _with_staying(ahead(priced.valuer.chance), model.source, early.shape[2], to_come)
+    chance = _with_staying(
+        ahead(priced.contracts.move_array(priced.valuer.chance)),
+        model.source,
+        early.shape[2],
+        to_come,
+    )
     return Steps(chance, amount, source, target, at.state.copy(), left + 1), early
 
 

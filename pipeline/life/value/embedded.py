@@ -1,7 +1,7 @@
 """The traditional embedded value: yearly profits, their sharing, and the cost of capital."""
 
-from dataclasses import dataclass, replace
-from typing import NamedTuple, Self
+from dataclasses import dataclass
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import polars as pl
@@ -9,18 +9,36 @@ import polars as pl
 from thiele.pipeline.arrays import Floats
 from thiele.pipeline.assumptions.run_data import RunData
 from thiele.pipeline.caching import cached_property
+from thiele.pipeline.formulas.notation import (
+    NIL,
+    Quantity,
+    added,
+    each,
+    fixed,
+    given,
+    given_if_any,
+    greatest,
+    quantity,
+    seldom,
+    when,
+)
 from thiele.pipeline.life.bearing import Needs, needs_on
 from thiele.pipeline.life.book import Book
-from thiele.pipeline.life.cells import Cells, reserves_at
-from thiele.pipeline.life.monthly import CAPITAL, RESERVES
-from thiele.pipeline.life.projection import HORIZON, Balances, Projection, last_month
+from thiele.pipeline.life.cash_flows import CashFlows, net
+from thiele.pipeline.life.cells import Cells, Holding
+from thiele.pipeline.life.projection import Projection
+from thiele.pipeline.life.run_off import HORIZON, Cohort, months_to_term
+from thiele.pipeline.life.thiele import sum_at_risk
 from thiele.pipeline.rows import Batch
+from thiele.schemas.life.projection import ClaimsAt
 from thiele.schemas.life.value.embedded_value import EmbeddedValueOptions
 
 OTHERS, PARTICIPATING = 0, 1
+RESERVE, CAPITAL, CASH_VALUE, MATURITIES, PREMIUMS, AT_ISSUE, INVESTED = range(7)
+"""The series of the monthly totals. The last four are there only `in_detail`."""
 
 
-class RunOff(NamedTuple):
+class BookYears(NamedTuple):
     """The projected book by year. The first axis is OTHERS or PARTICIPATING."""
 
     reserve: Floats
@@ -32,10 +50,10 @@ class RunOff(NamedTuple):
     discount: Floats
     """D(j), from time 0."""
 
-    def a_year_on(self) -> "RunOff":
+    def a_year_on(self) -> "BookYears":
         """The same run-off, seen from the end of its first year."""
         first = self.discount[1]
-        return RunOff(
+        return BookYears(
             self.reserve[:, 1:],
             self.cash[:, 1:] / first,
             self.capital[1:],
@@ -48,74 +66,167 @@ class EmbeddedValue:
     book: Book
     projection: Projection
     options: EmbeddedValueOptions
+    in_detail: bool = False
 
     @classmethod
-    def of(cls, valuation: RunData, options: EmbeddedValueOptions) -> Self:
-        projection = Projection.of(valuation, options, Balances(options.capital_per_reserve, 0.0))
+    def of(
+        cls, valuation: RunData, options: EmbeddedValueOptions, *, in_detail: bool = False
+    ) -> Self:
+        projection = Projection.of(valuation, options.basis, options)
         book = Book.of(valuation, Needs.BOOKED_RESERVES | needs_on(projection.basis))
-        return cls(book, projection, options)
-
-    @cached_property
-    def _with_sums_at_risk(self) -> Projection:
-        """Kept apart, so that its key counts as used only where something may be at risk."""
-        terms = self.options
-        balances = Balances(terms.capital_per_reserve, terms.capital_per_sum_at_risk)
-        return replace(self.projection, balances=balances)
-
-    @cached_property
-    def weights(self) -> Floats:
-        """Turn a policy's flows and reserves into its profits at the risk discount rate.
-
-        In the row of capital, they turn it into its cost.
-        """
-        year = np.arange(HORIZON // 12 + 1)
-        earned = self.projection.curve.discount(year)
-        risk = (1 + self.options.risk_discount_rate) ** -year.astype(np.float64)
-        weights = self.projection.discount * np.repeat((risk / earned)[1:], 12)
-        weights[RESERVES, ::12] = risk[1:] * earned[:-1] / earned[1:] - risk[:-1] * (year[:-1] > 0)
-        weights[CAPITAL, ::12] = capital_charge(earned, self.options) * risk[1:]
-        return np.asarray(weights)
+        return cls(book, projection, options, in_detail)
 
     def batch(self, policies: pl.DataFrame) -> Batch:
-        totals, last = np.stack([self.projection.totals()] * 2), 0
+        totals, last = np.zeros((2, INVESTED + 1 if self.in_detail else CASH_VALUE + 1, HORIZON)), 0
 
         def value(cells: Cells) -> dict[str, Floats]:
             nonlocal last
-            last = max(last, last_month(cells))
-            own = totals[int(cells.contracts.product.participating)]
-            at_risk = _may_have_sum_at_risk(cells)
-            projection = self._with_sums_at_risk if at_risk else self.projection
-            values = projection.run(cells, self.weights, own)
-            return {
-                "reserve": cells.scaled(reserves_at(cells.booking, cells.positions).booked),
-                "pv_gross_profit": values["net"] + values["reserves"],
-                "cost_of_capital": values["capital"],
-            }
+            last = max(last, int(months_to_term(cells).max()))
+            own, months = int(cells.contracts.product.participating), _Profits(self, cells)
+            figures = months.flows.run_off.totals(months.figures, months.series, totals[own, None])
+            return figures | cells.counted({"reserve": cells.of_units(cells.reserves.booked)})
 
         columns = self.book.by_row(
             policies, ["reserve", "pv_gross_profit", "cost_of_capital"], value
         )
-        return Batch(columns, {"months": totals[:, :, : 12 * (last // 12 + 1) + 1]})
+        return Batch(columns, {"months": totals[:, :, : _next_year(last) + 1]})
 
-    def run_off(self, months: Floats) -> RunOff:
+    def explained(self, cells: Cells) -> dict[str, Quantity]:
+        """The figures of one policy."""
+        months = _Profits(self, cells)
+        total = months.flows.run_off.recursion.total
+        values = {name: total(value) for name, value in months.figures(cells.holding).items()}
+        return values | {"reserve": cells.of_units(cells.reserves.booked)}
+
+    def years(self, months: Floats) -> BookYears:
         """From the sum over all batches of `months`."""
-        discount = self.projection.discount[:, : months.shape[2]]
-        net = [self.projection.cash_flows(group * discount)["net"][:-1] for group in months]
-        reserve = months[:, RESERVES, ::12]
-        return RunOff(
+        reserve = months[:, RESERVE, ::12]
+        return BookYears(
             reserve=reserve,
-            cash=np.reshape(net, (2, -1, 12)).sum(axis=2),
+            cash=by_year(months[:, CASH_VALUE]),
             capital=months[:, CAPITAL, ::12].sum(axis=0),
             discount=self.projection.curve.discount(np.arange(reserve.shape[1])),
         )
 
 
-def _may_have_sum_at_risk(cells: Cells) -> bool:
-    """Some move pays, or leads to a state with a reserve of its own."""
-    return bool(cells.priced.payments.on_move.any() or (cells.contracts.model.target >= 0).any())
+def by_year(months: Floats) -> Floats:
+    """A series of each group, summed over each whole year."""
+    return np.asarray(months[:, :-1].reshape(2, -1, 12).sum(axis=2))
 
 
-def profits(run_off: RunOff) -> Floats:
+def _next_year(month: Any) -> Any:
+    return 12 * (month // 12 + 1)
+
+
+@dataclass(frozen=True)
+class _Profits:
+    """What the run-off of some cells adds to the value. Years count from time 0."""
+
+    model: EmbeddedValue
+    cells: Cells
+
+    @cached_property
+    def flows(self) -> CashFlows:
+        return self.model.projection.cash_flows(self.cells, reserves=True, last=_next_year)
+
+    def figures(self, holding: Holding) -> dict[str, Quantity]:
+        """Each year's profit and charge on capital, at the risk discount rate."""
+        run_off, discount, options = self.flows.run_off, self._discount, self.model.options
+        reserve, capital, cash = self._balances(holding)
+        so_far = run_off.recursion.previous(0)
+        funds = when(run_off.is_year_start, reserve * discount, so_far) + cash
+        funds = funds.named("PV of the year's opening reserve and cash flows", "currency")
+        run_off.recursion.carry(so_far, funds)
+        year_ends = run_off.is_year_start * (run_off.time > 0)
+        profit = when(year_ends, so_far * (1 / discount) - reserve).named(
+            "Gross profit of the year", "currency"
+        )
+        asked = given("Risk discount rate", options.risk_discount_rate, "rate")
+        at_risk_rate = ((1 + asked) ** -(run_off.time / 12)).named("Risk discount factor")
+        earned = discount / discount.at(run_off.time + 12) - 1
+        charge = (asked - earned * (1 - given("Tax rate", options.tax_rate, "rate"))) / (1 + asked)
+        return {
+            "pv_gross_profit": (profit * at_risk_rate).named("PV of gross profit", "currency"),
+            "cost_of_capital": when(run_off.is_year_start, capital * (charge * at_risk_rate)).named(
+                "PV of the charge on capital", "currency"
+            ),
+        }
+
+    def series(self, holding: Holding) -> list[Quantity]:
+        if not self.model.in_detail:
+            return self._balances(holding)
+        flows, month = self.flows, self.flows.run_off.time
+        amounts = flows.amounts(holding)
+        at_issue = holding.policies * flows.acquisition + amounts["commissions"]
+        year_end = fixed(
+            _next_year(np.arange(flows.run_off.months.length)), on=flows.run_off.months
+        )
+        rest_of_year = {time: (year_end - month - wait) / 12 for time, wait in flows.waits.items()}
+        invested = net(flows.amounts(holding, rest_of_year))
+        return [
+            *self._balances(holding),
+            amounts["maturities"],
+            amounts["premiums"],
+            at_issue,
+            invested,
+        ]
+
+    def _balances(self, holding: Holding) -> list[Quantity]:
+        """The reserve and capital after each whole year, and the value of each month's cash."""
+        reserve = (holding.units * self._reserve).named("Reserve of those in force", "currency")
+        per_reserve = given_if_any(
+            "Capital for each unit of reserve", self.model.options.capital_per_reserve, "rate"
+        )
+        capital = per_reserve * reserve + holding.units * self._capital_for_risk
+        cash = net(self.flows.amounts(holding, self._at_payment))
+        return [
+            reserve,
+            capital.named("Required capital", "currency"),
+            cash.named("PV of net cash flow", "currency"),
+        ]
+
+    @cached_property
+    def _discount(self) -> Quantity:
+        return self.flows.run_off.discount(self.model.projection.curve)
+
+    @cached_property
+    def _at_payment(self) -> dict[ClaimsAt, Quantity]:
+        return self.flows.at_payment(self._discount)
+
+    @cached_property
+    def _reserve(self) -> Quantity:
+        run_off = self.flows.run_off
+        held = ((c.numbers.in_force * c.opening.booked).sum() for c in run_off.cohorts if c.opening)
+        return seldom(run_off.is_year_start, added(held))
+
+    @cached_property
+    def _capital_for_risk(self) -> Quantity:
+        """Its key is used only where some move pays, or leads to a state with a reserve."""
+        run_off, cells = self.flows.run_off, self.cells
+        if cells.priced.payments.on_move.is_nil and not (cells.contracts.model.target >= 0).any():
+            return NIL
+        rate = self.model.options.capital_per_sum_at_risk
+        at_risk = added((c.numbers.in_force * self._at_risk(c)).sum() for c in run_off.cohorts)
+        at_risk = seldom(run_off.is_year_start, when(run_off.start.begun, at_risk))
+        return given_if_any("Capital for each unit at risk", rate, "rate") * at_risk
+
+    def _at_risk(self, cohort: Cohort) -> Quantity:
+        """By state: what the costliest move costs beyond the reserve."""
+        run_off, model = self.flows.run_off, self.cells.contracts.model
+        assert cohort.opening is not None
+        possible = when(
+            model.at_target(quantity(1)),
+            run_off.chance > 0,
+            run_off.start.of(run_off.contracts.running),
+        )
+        costs = when(possible, sum_at_risk(model, self.flows.claim(cohort), cohort.opening.booked))
+        most = [NIL] * len(model.states)
+        for move, state in enumerate(model.source):
+            most[state] = greatest(costs[move], most[state])
+        return each(model.names, most).named("Sum at risk")
+
+
+def profits(run_off: BookYears) -> Floats:
     """Jⱼ at each year's end: the opening reserve and cash flows with interest, less the closing."""
     discount = run_off.discount
     accumulated = (run_off.reserve[:, :-1] * discount[:-1] + run_off.cash) / discount[1:]
@@ -149,11 +260,11 @@ def at_risk_rate(yearly: Floats, options: EmbeddedValueOptions) -> float:
     return float((yearly * (1 + options.risk_discount_rate) ** -years).sum())
 
 
-def cost_of_capital(run_off: RunOff, options: EmbeddedValueOptions) -> float:
+def cost_of_capital(run_off: BookYears, options: EmbeddedValueOptions) -> float:
     return at_risk_rate(run_off.capital[:-1] * capital_charge(run_off.discount, options), options)
 
 
-def in_force_value(run_off: RunOff, options: EmbeddedValueOptions) -> float:
+def in_force_value(run_off: BookYears, options: EmbeddedValueOptions) -> float:
     """PVFP less the cost of capital."""
     pvfp = at_risk_rate(shared(profits(run_off), options)["shareholder_profit"], options)
     return pvfp - cost_of_capital(run_off, options)

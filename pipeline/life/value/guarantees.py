@@ -11,9 +11,11 @@ import polars as pl
 from thiele.pipeline.arrays import Floats
 from thiele.pipeline.finance.scenarios import Scenarios
 from thiele.pipeline.life.value.embedded import (
+    INVESTED,
     PARTICIPATING,
+    BookYears,
     EmbeddedValue,
-    RunOff,
+    by_year,
     profits,
     shared,
 )
@@ -27,10 +29,7 @@ class GuaranteeCost(NamedTuple):
 
 def invested_funds(model: EmbeddedValue, months: Floats) -> Floats:
     """By group and year: the opening reserve, and each cash flow for the rest of its year."""
-    month = np.arange(months.shape[2])
-    rest_of_year = month // 12 + 1 - model.projection.paid_at[:, : len(month)] / 12
-    net = [model.projection.cash_flows(group * rest_of_year)["net"][:-1] for group in months]
-    return np.asarray(model.run_off(months).reserve[:, :-1] + np.reshape(net, (2, -1, 12)).sum(2))
+    return np.asarray(model.years(months).reserve[:, :-1] + by_year(months[:, INVESTED]))
 
 
 def intrinsic_value_left_out(
@@ -43,7 +42,7 @@ def intrinsic_value_left_out(
 
 
 def guarantee_cost(
-    run_off: RunOff, funds: Floats, scenarios: Scenarios, terms: EmbeddedValueOptions
+    run_off: BookYears, funds: Floats, scenarios: Scenarios, terms: EmbeddedValueOptions
 ) -> GuaranteeCost:
     """Only a profit that changes its sign in a scenario makes that scenario cost anything.
 

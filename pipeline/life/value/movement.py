@@ -8,11 +8,15 @@ import numpy as np
 import polars as pl
 
 from thiele.pipeline.arrays import Floats
-from thiele.pipeline.life.monthly import IN_FORCE
+from thiele.pipeline.formulas.notation import (
+    equal,
+    when,
+)
+from thiele.pipeline.life.cells import Cells
 from thiele.pipeline.life.terms import Terms
 from thiele.pipeline.life.value.embedded import (
+    BookYears,
     EmbeddedValue,
-    RunOff,
     as_issued,
     in_force_value,
     months_of,
@@ -26,7 +30,6 @@ from thiele.pipeline.life.value.year_on import (
     with_later_sales,
 )
 from thiele.pipeline.totals import add_padded
-from thiele.schemas.assumptions.life_basis import Expenses
 from thiele.schemas.life.value.value_movement import ValueMovementOptions
 
 ECONOMIC_OPTIONS = ("risk_discount_rate", "tax_rate")
@@ -68,7 +71,7 @@ class Steps:
             EmbeddedValue(book, before.projection.with_new_business(), before.options),
             EmbeddedValue(on_the_date_of(now.book, book), rolled, before.options),
             EmbeddedValue(
-                now.book,
+                replace(now.book, other_bases=(before.projection.basis,)),
                 with_economy_of(rolled, now.projection),
                 now.options.model_copy(update=economy),
             ),
@@ -89,22 +92,21 @@ class Steps:
     def _as_sold(self, policies: pl.DataFrame) -> pl.DataFrame:
         """With the counts at issue of which those in force are the expected survivors."""
         policies, projection = as_issued(policies), self.selling.projection
-        # A cost of 1 a month, counted only in the month after the year, is the chance to stay.
-        basis = projection.basis.model_copy(update={"expenses": Expenses(per_policy=12)})
-        counting, weights = replace(projection, basis=basis, balances=None), projection.totals()
-        weights[IN_FORCE, 12] = 1
-        staying = self.selling.book.by_row(
-            policies.with_columns(pl.col("term").clip(lower_bound=2), count=1.0),
-            ["expenses"],
-            lambda cells: {"expenses": counting.run(cells, weights, counting.totals())["expenses"]},
-        )["expenses"]
+
+        def after_a_year(cells: Cells) -> dict[str, Floats]:
+            flows = projection.cash_flows(cells, last=lambda at_term: np.minimum(at_term, 12))
+            left = when(equal(flows.run_off.time, 12), flows.in_force)
+            return flows.run_off.totals(lambda holding: {"left": holding.policies * left})
+
+        each_one = policies.with_columns(pl.col("term").clip(lower_bound=2), count=1.0)
+        staying = self.selling.book.by_row(each_one, ["left"], after_a_year)["left"]
         return policies.with_columns(pl.col("count") / np.where(staying > 0, staying, 1.0))
 
 
 @dataclass(frozen=True)
 class Movement:
     steps: Steps
-    last_year: RunOff
+    last_year: BookYears
     """Last year's policies on last year's assumptions, projected again."""
     months: Months
     opening: Mapping[str, float]
@@ -139,7 +141,7 @@ class Movement:
     @property
     def reserves_of_old_book(self) -> tuple[float, float]:
         """On last year's tariffs: of its policies that are still there, and of those expected."""
-        actual = self.steps.rolled.run_off(self.months.old).reserve[:, 0]
+        actual = self.steps.rolled.years(self.months.old).reserve[:, 0]
         return float(actual.sum()), float(self.last_year.reserve[:, 1].sum())
 
     @property
@@ -161,9 +163,9 @@ class Movement:
         """The year's net profit: of last year's book, with the sales, and after new reserving."""
         steps, months = self.steps, self.months
         of_old = profits(self.last_year)[:, 0]
-        with_strain = of_old + profits(steps.selling.run_off(months.sold))[:, 0]
-        as_before = steps.rolled.run_off(add_padded(months.old, months.new)).reserve[:, 0]
-        strengthening = steps.operating.run_off(months.operating).reserve[:, 0] - as_before
+        with_strain = of_old + profits(steps.selling.years(months.sold))[:, 0]
+        as_before = steps.rolled.years(add_padded(months.old, months.new)).reserve[:, 0]
+        strengthening = steps.operating.years(months.operating).reserve[:, 0] - as_before
         if self._products_changed_group():
             strengthening = np.array([strengthening.sum(), 0.0])
         gross = np.column_stack([of_old, with_strain, with_strain - strengthening])
@@ -178,7 +180,7 @@ class Movement:
 
 
 def _value(model: EmbeddedValue, months: Floats) -> float:
-    return in_force_value(model.run_off(months), model.options)
+    return in_force_value(model.years(months), model.options)
 
 
 def _line(summary: Mapping[str, float]) -> Line:

@@ -10,11 +10,12 @@ from thiele.pipeline.arrays import Floats
 from thiele.pipeline.assumptions.run_data import RunData
 from thiele.pipeline.caching import cached_property
 from thiele.pipeline.life.book import Book, Columns
-from thiele.pipeline.life.monthly import COMMISSIONS, MATURITIES, PREMIUMS
-from thiele.pipeline.life.projection import STARTS
 from thiele.pipeline.life.value.embedded import (
+    AT_ISSUE,
+    MATURITIES,
+    PREMIUMS,
+    BookYears,
     EmbeddedValue,
-    RunOff,
     at_risk_rate,
     cost_of_capital,
     profits,
@@ -35,7 +36,9 @@ class BookAtIssue(Book):
 
 
 def at_issue(valuation: RunData, terms: EmbeddedValueOptions) -> EmbeddedValue:
-    model = EmbeddedValue.of(valuation, terms.model_copy(update={"new_business": True}))
+    model = EmbeddedValue.of(
+        valuation, terms.model_copy(update={"new_business": True}), in_detail=True
+    )
     return replace(model, book=BookAtIssue.of(valuation, model.book.needs))
 
 
@@ -45,15 +48,15 @@ class ProfitTest:
     months: Floats
 
     @cached_property
-    def run_off(self) -> RunOff:
+    def run_off(self) -> BookYears:
         """A maturity is paid at the end of the policy's last year, which frees its capital."""
-        whole = self.model.run_off(self.months)
+        whole = self.model.years(self.months)
         maturities = self.months[:, MATURITIES, ::12]
         paid = maturities * whole.discount
         reserve, cash = whole.reserve - maturities, whole.cash - paid[:, 1:] + paid[:, :-1]
         capital = whole.capital - self.model.options.capital_per_reserve * maturities.sum(axis=0)
         years = max(len(capital) - 2, 1)  # The last year of `months` holds only maturities.
-        return RunOff(
+        return BookYears(
             reserve[:, : years + 1],
             cash[:, :years],
             np.append(capital[:years], 0.0),
@@ -63,10 +66,9 @@ class ProfitTest:
     @property
     def gain_from_late_strain(self) -> float:
         """What the value gains since the costs at issue bear only the earned rate in year 1."""
-        terms, at_issue = self.model.options, self.months[:, :, 0].sum(axis=0)
-        acquisition = self.model.projection.basis.expenses.acquisition * at_issue[STARTS]
+        terms, at_issue = self.model.options, self.months[:, AT_ISSUE, 0].sum()
         carried = 1 / self.run_off.discount[1] / (1 + terms.risk_discount_rate)
-        return float((acquisition + at_issue[COMMISSIONS]) * (1 - carried) * (1 - terms.tax_rate))
+        return float(at_issue * (1 - carried) * (1 - terms.tax_rate))
 
     @cached_property
     def years(self) -> pl.DataFrame:

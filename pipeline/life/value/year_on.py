@@ -9,7 +9,8 @@ from pydantic import BaseModel
 from thiele.pipeline.assumptions.assumptions import Assumptions
 from thiele.pipeline.assumptions.curves import Curve
 from thiele.pipeline.life.book import Book
-from thiele.pipeline.life.projection import HORIZON, Projection
+from thiele.pipeline.life.projection import Projection
+from thiele.pipeline.life.run_off import HORIZON
 from thiele.schemas.references import Reference
 
 THIS_YEAR = "this year's "
@@ -26,18 +27,14 @@ def forward_curve(curve: Curve) -> Curve:
 
 def a_year_on(projection: Projection) -> Projection:
     """On the forward curve, with running costs inflated by a year."""
-    costs = projection.basis.expenses
-    inflated = costs.model_copy(update={"per_policy": costs.per_policy * (1 + costs.inflation)})
-    basis = projection.basis.model_copy(update={"expenses": inflated})
-    return replace(projection, basis=basis, curve=forward_curve(projection.curve))
+    prices = projection.prices._replace(years_on=1)
+    return replace(projection, prices=prices, curve=forward_curve(projection.curve))
 
 
 def with_economy_of(other: Projection, projection: Projection) -> Projection:
     """With the other's interest and inflation."""
-    inflation = other.basis.expenses.inflation
-    costs = projection.basis.expenses.model_copy(update={"inflation": inflation})
-    basis = projection.basis.model_copy(update={"expenses": costs})
-    return replace(projection, basis=basis, curve=other.curve)
+    prices = projection.prices._replace(basis=other.prices.basis)
+    return replace(projection, prices=prices, curve=other.curve)
 
 
 def with_later_sales(before: Book, now: Book) -> Book:

@@ -9,8 +9,8 @@ from thiele.pipeline.engine.job import Job
 from thiele.pipeline.engine.stage import Chart, Stage, Tables
 from thiele.pipeline.life.bearing import Needs
 from thiele.pipeline.life.book import Book
-from thiele.pipeline.life.booking import unfloored
-from thiele.pipeline.life.cells import Cells, reserves_at
+from thiele.pipeline.life.booking import Held, as_it_stands
+from thiele.pipeline.life.cells import Cells
 from thiele.pipeline.life.continuous import continuous_figures
 from thiele.pipeline.life.policy_input import net_policy_uses, reads_policies
 from thiele.pipeline.rows import Batch
@@ -22,7 +22,7 @@ _RESERVES = ("continuous_reserve", "net_reserve")
 
 
 def _figures(cells: Cells) -> dict[str, Floats]:
-    net = reserves_at(unfloored(cells.priced, cells.priced.line("net")), cells.positions)
+    net = Held(as_it_stands(cells.priced, cells.priced.line("net")), cells.positions)
     return continuous_figures(cells) | {"net_reserve": cells.scaled(net.unfloored)}
 
 

@@ -14,7 +14,7 @@ from thiele.pipeline.findings import Rule
 from thiele.pipeline.life.bearing import Needs
 from thiele.pipeline.life.book import Book
 from thiele.pipeline.life.cells import Cells
-from thiele.pipeline.life.market.dividends import YEARLY, outlook
+from thiele.pipeline.life.market.dividends import YEARLY, dividends
 from thiele.pipeline.life.market.guaranteed import FromNow, market_figures
 from thiele.pipeline.life.policy_input import net_policy_uses, reads_policies
 from thiele.pipeline.life.table_rules import distant_business_rule, life_rules
@@ -41,7 +41,7 @@ def _dividends(book: Book, second: Basis, third: Basis, policies: pl.DataFrame) 
     sums = {"course": np.zeros((len(YEARLY), 0))}
 
     def value(cells: Cells) -> dict[str, Floats]:
-        figures, course = outlook(cells, FromNow.of(cells, second), FromNow.of(cells, third))
+        figures, course = dividends(cells, FromNow.of(cells, second), FromNow.of(cells, third))
         sums["course"] = add_padded(sums["course"], course)
         return figures
 

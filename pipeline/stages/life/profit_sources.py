@@ -7,14 +7,16 @@ import numpy as np
 import polars as pl
 
 from thiele.pipeline.arrays import Floats
+from thiele.pipeline.assumptions.run_data import Subject
 from thiele.pipeline.engine.job import Job
 from thiele.pipeline.engine.stage import Chart, Stage, Tables
 from thiele.pipeline.engine.valuation import Valuation
 from thiele.pipeline.findings import Rule
+from thiele.pipeline.formulas.sheets import Sheet
 from thiele.pipeline.life.bearing import Needs, needs_on
 from thiele.pipeline.life.book import Book
 from thiele.pipeline.life.cells import Cells
-from thiele.pipeline.life.explaining.profit_sources import explain_profit_sources
+from thiele.pipeline.life.explaining import policy_sheets
 from thiele.pipeline.life.policy_input import policy_uses, reads_policies
 from thiele.pipeline.life.profit_sources import profit_figures
 from thiele.pipeline.life.table_rules import commission_rule, distant_business_rule, life_rules
@@ -38,8 +40,9 @@ def _batch(book: Book, options: ProfitSourcesOptions, policies: pl.DataFrame) ->
         figures, by_move = profit_figures(cells, basis, new_business=new_business)
         tariff = cells.contracts.tariff
         for move, amount in zip(tariff.model.moves, by_move, strict=True):
-            risk[transitions.index((tariff.name, move.name))] += amount
-        return figures
+            total = (amount.by_row(len(cells.rows)) * cells.count).sum()
+            risk[transitions.index((tariff.name, move.name))] += total
+        return cells.counted(figures)
 
     return Batch(book.by_row(policies, [*SOURCES, "total"], value), {"risk": risk})
 
@@ -62,9 +65,16 @@ def rules(
 ) -> Iterator[Rule]:
     yield from life_rules(Book.of(valuation), rows, options.basis)
     if options.new_business:
-        yield commission_rule(valuation.run_file, options.basis)
+        yield commission_rule(valuation.run_file, options.basis, rows)
     else:
         yield distant_business_rule(valuation.run_file)
+
+
+def explain(subject: Subject, options: ProfitSourcesOptions) -> list[Sheet]:
+    basis = subject.valuation.run_file.bases[options.basis]
+    about = f"The profit expected for this policy year, at its end, on the basis {options.basis}"
+    figures = partial(profit_figures, basis=basis, new_business=options.new_business)
+    return policy_sheets(subject, about, lambda cells: figures(cells)[0], options.basis)
 
 
 STAGE = Stage(
@@ -76,7 +86,7 @@ STAGE = Stage(
     reads=reads_policies,
     uses=policy_uses,
     rules=rules,
-    explain=explain_profit_sources,
+    explain=explain,
     charts=(
         Chart("Expected profit by source", "waterfall", "summary", (*SOURCES, "total")),
         Chart("Expected profit by product", "stacked", "totals", SOURCES, "product"),

@@ -3,14 +3,14 @@
 from typing import Literal
 
 from thiele.schemas.life.policies import PRODUCT
+from thiele.schemas.life.projection import Timing
 from thiele.schemas.references import BasisName
-from thiele.schemas.stage_options import StageOptions
 from thiele.schemas.table import Table, money, whole
 
 Split = Literal["gerhold", "wolfsdorf"]
 
 
-class FutureSourcesOptions(StageOptions):
+class FutureSourcesOptions(Timing):
     """The profit expected of the policies in force in every future year, by source."""
 
     basis: BasisName

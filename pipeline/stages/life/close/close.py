@@ -29,12 +29,14 @@ from thiele.pipeline.life.close.policy_cells import uses_by_product
 from thiele.pipeline.life.close.profit import ActualProfit, ByProduct
 from thiele.pipeline.life.close.rolling import FLOWS
 from thiele.pipeline.life.policy_input import POLICY_INPUT
+from thiele.pipeline.life.projection import Projection
 from thiele.pipeline.rows import Use
 from thiele.pipeline.stages.life.close.other_stages import previous_policies, previous_stage
 from thiele.pipeline.stages.life.tariff_rules import tariff_rules
 from thiele.pipeline.totals import sum_by
 from thiele.schemas.life.close.close import TABLES, CloseOptions
 from thiele.schemas.life.close.movements import KINDS
+from thiele.schemas.life.projection import Timing
 from thiele.schemas.run_file import RunFile
 from thiele.schemas.section import nearest_word
 
@@ -145,8 +147,9 @@ def _portfolio(entries: pl.DataFrame, products: list[str]) -> pl.DataFrame:
 
 
 def _expected(job: Job, options: CloseOptions, matching: Matching) -> ByProduct:
-    books, basis = matching.movement.books, matching.movement.basis
-    work = partial(expected_sources, books.opening, basis, options.split, 1)
+    books, timing = matching.movement.books, Timing(kind=options.kind)
+    projection = Projection.of(job.valuation.previous, options.previous_basis, timing)
+    work = partial(expected_sources, books.opening, projection, options.split, 1)
     parts = list(job.aside(job.valuation.previous).map_batches("policies", work))
     result = np.zeros((len(SOURCES), len(books.products)))
     for name, sources in zip(books.opening.run_file.products, np.sum(parts, axis=0), strict=True):

@@ -15,8 +15,8 @@ from thiele.pipeline.life.book import Book
 from thiele.pipeline.life.close.expectation import ALL_YEARS, SOURCES, expected_sources
 from thiele.pipeline.life.close.policy_cells import uses_by_product
 from thiele.pipeline.life.policy_input import reads_policies
-from thiele.pipeline.life.table_rules import life_rules
-from thiele.pipeline.life.terms import Terms
+from thiele.pipeline.life.projection import Projection
+from thiele.pipeline.life.table_rules import future_business_rule, life_rules
 from thiele.pipeline.totals import sum_by
 from thiele.schemas.life.close.future_sources import TABLES, FutureSourcesOptions
 
@@ -27,7 +27,8 @@ def compute(job: Job, options: FutureSourcesOptions) -> Tables:
     run_file = job.valuation.run_file
     basis, products = run_file.bases[options.basis], list(run_file.products)
     book = Book.of(job.valuation, Needs.BOOKED_RESERVES | needs_on(basis))
-    work = partial(expected_sources, book, basis, options.split, ALL_YEARS)
+    projection = Projection.of(job.valuation, options.basis, options)
+    work = partial(expected_sources, book, projection, options.split, ALL_YEARS)
     sources = np.sum(list(job.map_batches("policies", work)), axis=0)
     product, year = np.nonzero(sources.any(axis=1))
     amounts = sources[product, :, year]
@@ -48,8 +49,8 @@ def rules(
     valuation: Valuation, options: FutureSourcesOptions, _: str, rows: pl.DataFrame
 ) -> Iterator[Rule]:
     yield from life_rules(Book.of(valuation), rows, options.basis)
-    reason = "makes it future business, which the sources of future years leave out"
-    yield Rule("issue_date", Terms(valuation.run_file).elapsed <= 0, reason, "warning")
+    if not options.new_business:
+        yield future_business_rule(valuation.run_file)
 
 
 STAGE = Stage(

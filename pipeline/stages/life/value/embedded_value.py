@@ -5,17 +5,19 @@ from collections.abc import Iterator
 import numpy as np
 import polars as pl
 
+from thiele.pipeline.assumptions.run_data import Subject
 from thiele.pipeline.engine.job import Job
 from thiele.pipeline.engine.stage import Chart, Stage, Tables
 from thiele.pipeline.engine.valuation import Valuation
 from thiele.pipeline.findings import Rule
+from thiele.pipeline.formulas.sheets import Sheet
 from thiele.pipeline.life.book import Book
-from thiele.pipeline.life.explaining.embedded_value import explain_embedded_value
+from thiele.pipeline.life.explaining import policy_sheets
 from thiele.pipeline.life.policy_input import policy_uses, reads_policies
 from thiele.pipeline.life.table_rules import future_business_rule, life_rules
 from thiele.pipeline.life.value.embedded import (
+    BookYears,
     EmbeddedValue,
-    RunOff,
     at_risk_rate,
     in_force_value,
     profits,
@@ -29,7 +31,7 @@ RATE_SHIFTS = (-0.02, -0.01, 0.0, 0.01, 0.02)
 def compute(job: Job, options: EmbeddedValueOptions) -> Tables:
     model = EmbeddedValue.of(job.valuation, options)
     valued = job.value_rows("policies", model.batch)
-    run_off = model.run_off(valued.sums["months"])
+    run_off = model.years(valued.sums["months"])
     yearly = shared(profits(run_off), options)
     pvfp = at_risk_rate(yearly["shareholder_profit"], options)
     adjusted = options.net_asset_value - valued.summary["cost_of_capital"].item()
@@ -55,7 +57,7 @@ def compute(job: Job, options: EmbeddedValueOptions) -> Tables:
     }
 
 
-def _doubts(name: str, run_off: RunOff, options: EmbeddedValueOptions) -> Iterator[str]:
+def _doubts(name: str, run_off: BookYears, options: EmbeddedValueOptions) -> Iterator[str]:
     earned = float((run_off.discount[:-1] / run_off.discount[1:] - 1).min())
     if options.risk_discount_rate < earned - 1e-9:
         yield (
@@ -65,7 +67,7 @@ def _doubts(name: str, run_off: RunOff, options: EmbeddedValueOptions) -> Iterat
         )
 
 
-def _at_rate(run_off: RunOff, options: EmbeddedValueOptions, shift: float) -> dict[str, float]:
+def _at_rate(run_off: BookYears, options: EmbeddedValueOptions, shift: float) -> dict[str, float]:
     rate = round(options.risk_discount_rate + shift, 12)
     value = in_force_value(run_off, options.model_copy(update={"risk_discount_rate": rate}))
     return {"risk_discount_rate": rate, "embedded_value": options.net_asset_value + value}
@@ -79,6 +81,13 @@ def rules(
         yield future_business_rule(valuation.run_file)
 
 
+def explain(subject: Subject, options: EmbeddedValueOptions) -> list[Sheet]:
+    about = "Profits before sharing and tax, which fall on the whole book; and the cost of capital"
+    return policy_sheets(
+        subject, about, EmbeddedValue.of(subject.valuation, options).explained, options.basis
+    )
+
+
 STAGE = Stage(
     title="Embedded value",
     options=EmbeddedValueOptions,
@@ -88,7 +97,7 @@ STAGE = Stage(
     reads=reads_policies,
     uses=policy_uses,
     rules=rules,
-    explain=explain_embedded_value,
+    explain=explain,
     charts=(
         Chart(
             "Build-up of embedded value",

@@ -11,7 +11,7 @@ from thiele.pipeline.engine.stage import Chart, Stage, Tables
 from thiele.pipeline.finance.scenarios import HullWhite, Scenarios, martingale_test
 from thiele.pipeline.findings import Rule
 from thiele.pipeline.life.policy_input import POLICY_INPUT, policy_uses
-from thiele.pipeline.life.value.embedded import PARTICIPATING, EmbeddedValue, RunOff
+from thiele.pipeline.life.value.embedded import PARTICIPATING, BookYears, EmbeddedValue
 from thiele.pipeline.life.value.guarantees import (
     GuaranteeCost,
     guarantee_cost,
@@ -39,12 +39,12 @@ SCENARIO_INPUT = InputKind(
 
 def compute(job: Job, options: GuaranteeCostOptions) -> Tables:
     terms = terms_of(job.valuation, options)
-    model = EmbeddedValue.of(job.valuation, terms)
+    model = EmbeddedValue.of(job.valuation, terms, in_detail=True)
     if options.interest is not None:
         curve = job.valuation.assumptions.interest(options.interest)
         model = replace(model, projection=replace(model.projection, curve=curve))
     months = projected(job, model)
-    run_off, funds = model.run_off(months), invested_funds(model, months)
+    run_off, funds = model.years(months), invested_funds(model, months)
     given = (
         _read(job, options.scenarios) if options.scenarios else _drawn(options, run_off.discount)
     )
@@ -81,7 +81,7 @@ def check(job: Job, options: GuaranteeCostOptions) -> None:
 
 
 def _doubts(
-    job: Job, options: GuaranteeCostOptions, run_off: RunOff, cost: GuaranteeCost
+    job: Job, options: GuaranteeCostOptions, run_off: BookYears, cost: GuaranteeCost
 ) -> Iterator[str]:
     terms, place = terms_of(job.valuation, options), f"stages.{job.name}"
     if not cost.years["participating_funds"].to_numpy().any():

@@ -112,7 +112,7 @@ def _sensitivities(job: Job, options: NewBusinessOptions, before: pl.DataFrame) 
 
     def on_terms(again: Job, terms: EmbeddedValueOptions) -> Tables:
         model = EmbeddedValue.of(again.valuation, terms)
-        in_force = in_force_value(model.run_off(projected(again, model)), terms)
+        in_force = in_force_value(model.years(projected(again, model)), terms)
         return _tested(again, options, terms, terms.net_asset_value + in_force)
 
     stage = replace(job.stage, compute=on_terms, reads=lambda _: job.stage.reads(options))

@@ -34,7 +34,7 @@ def compute(job: Job, options: ValueMovementOptions) -> Tables:
         raise job.refuse("", f'{reason}. Declare "below" or "above" for them, and rerun last year')
     opening = stored_summary(previous, name)
     closing = stored_summary(job.valuation, options.embedded_value)
-    last_year = before.run_off(projected(job.aside(previous), before))
+    last_year = before.years(projected(job.aside(previous), before))
     movement = Movement(steps, last_year, months, opening, closing, options)
     lines = movement.lines()
     remainder = lines["remainder"]

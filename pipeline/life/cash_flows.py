@@ -1,0 +1,221 @@
+"""What the run-off pays and receives in each month, and when."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+
+from thiele.pipeline.arrays import Bools, Floats
+from thiele.pipeline.caching import cached_property
+from thiele.pipeline.formulas.notation import (
+    NIL,
+    Quantity,
+    added,
+    equal,
+    given_if_any,
+    quantity,
+    when,
+)
+from thiele.pipeline.life.benefits import is_claim
+from thiele.pipeline.life.cells import Holding
+from thiele.pipeline.life.run_off import Cohort, RunOff
+from thiele.schemas.assumptions.bases import Basis
+from thiele.schemas.life.projection import ClaimsAt, Timing
+
+OUTGO = ("claims", "maturities", "annuities", "surrenders", "expenses", "commissions")
+GROSS = ("premiums", *OUTGO)
+Amount = TypeVar("Amount", Floats, Quantity)
+
+
+class Payment(NamedTuple):
+    flow: str
+    amount: Quantity
+    time: ClaimsAt = "start"
+    """At the month's start or end, or at the next anniversary."""
+
+
+class Prices(NamedTuple):
+    """How expenses inflate."""
+
+    basis: Basis
+    years_on: int = 0
+    """From the date whose money the expenses are in, to time 0."""
+
+
+@dataclass(frozen=True)
+class CashFlows:
+    run_off: RunOff
+    timing: Timing
+    prices: Prices
+
+    def of(self, holding: Holding) -> list[Payment]:
+        """Undiscounted, in the month that causes them."""
+        policies, premium, units = holding
+        premiums = (premium * self._premiums).named("Premiums", "currency")
+        expenses = policies * (self._upkeep + self.acquisition) + premiums * self._premium_share
+        payments = [
+            Payment("premiums", premiums),
+            Payment("claims", units * self._claims, self.claims_at),
+            Payment("maturities", units * self._maturities),
+            Payment("annuities", units * self._annuities, "end" if self.in_arrears else "start"),
+            Payment("surrenders", units * self._surrenders, "end"),
+            Payment("expenses", expenses),
+            Payment("commissions", premiums * self._commission),
+        ]
+        named = [
+            p._replace(amount=p.amount.named(p.flow.capitalize(), "currency")) for p in payments
+        ]
+        on_claims = (policies * self._claim_costs).named("Expenses of claims", "currency")
+        return [*named, Payment("expenses", on_claims, self.claims_at)]
+
+    def amounts(
+        self, holding: Holding, weights: Mapping[ClaimsAt, Quantity] | None = None
+    ) -> dict[str, Quantity]:
+        """By flow, each payment times the weight of its time, if any."""
+        flows = dict.fromkeys(GROSS, NIL)
+        for flow, amount, time in self.of(holding):
+            flows[flow] += amount * (weights[time] if weights else 1)
+        return flows
+
+    def at_payment(self, by_month: Quantity) -> dict[ClaimsAt, Quantity]:
+        """A figure of each month's start, such as D, at each time of payment."""
+        return {
+            time: by_month.at(self.run_off.time + wait) if time != "start" else by_month
+            for time, wait in self.waits.items()
+        }
+
+    @cached_property
+    def waits(self) -> dict[ClaimsAt, Quantity]:
+        """The months from the start of a month to each time of payment."""
+        return {"start": NIL, "end": quantity(1), "anniversary": 12 - self.run_off.start.month}
+
+    @cached_property
+    def claims_at(self) -> ClaimsAt:
+        """The option is used only where there are claims."""
+        cohorts, contracts = self.run_off.cohorts, self.run_off.contracts
+        return "end" if is_claim(contracts, cohorts[0].payments).is_nil else self.timing.claims_at
+
+    @cached_property
+    def in_arrears(self) -> bool:
+        return self.run_off.contracts.product.in_arrears
+
+    @cached_property
+    def in_force(self) -> Quantity:
+        """The policies on the books at the month's start."""
+        run_off, contracts = self.run_off, self.run_off.contracts
+        on_books = run_off.start.of(contracts.by_state(contracts.on_books))
+        return added((group.in_force * on_books).sum() for group in run_off.policies)
+
+    @cached_property
+    def acquisition(self) -> Quantity:
+        """In a policy's first month."""
+        run_off = self.run_off
+        new = run_off.cells.contracts_with(run_off.included & (run_off.cells.positions.month <= 0))
+        return when(run_off.start.begun, 0, self._expense("acquisition", new))
+
+    def claim(self, cohort: Cohort) -> Quantity:
+        """By move, for one unit. Paid at the anniversary, it has the tariff's interest."""
+        late = self.claims_at == "anniversary"
+        return self.run_off.start.of(cohort.payments.on_move if late else cohort.claim)
+
+    def instalment(self, cohort: Cohort) -> Quantity:
+        """By state: the annuity that one unit pays in this month."""
+        at = self.run_off.start
+        yearly = at.of(cohort.payments.start) + at.of(cohort.payments.end)
+        return NIL if yearly.is_nil else yearly * at.annuity_instalment
+
+    @cached_property
+    def _premiums(self) -> Quantity:
+        at, paying = self.run_off.start, self.run_off.paying
+        return (paying.in_force * at.of(at.contracts.premiums)).sum() * at.premium_instalment
+
+    @cached_property
+    def _claims(self) -> Quantity:
+        return added((c.numbers.moves * self.claim(c)).sum() for c in self.run_off.cohorts)
+
+    @cached_property
+    def _maturities(self) -> Quantity:
+        at, cohorts = self.run_off.start, self.run_off.cohorts
+        owed = added((c.numbers.in_force * at.of(c.payments.maturity)).sum() for c in cohorts)
+        return when(at.of(at.contracts.matures) * equal(at.month, 0), owed)
+
+    @cached_property
+    def _annuities(self) -> Quantity:
+        """In arrears, an instalment goes to those who live to the month's end."""
+        return added(
+            (
+                (c.numbers.surviving if self.in_arrears else c.numbers.in_force)
+                * self.instalment(c)
+            ).sum()
+            for c in self.run_off.cohorts
+        )
+
+    @cached_property
+    def _surrenders(self) -> Quantity:
+        cohorts = self.run_off.cohorts
+        return added((c.numbers.lapses * c.closing.surrender).sum() for c in cohorts if c.closing)
+
+    @cached_property
+    def _upkeep(self) -> Quantity:
+        return self.in_force * (self._expense("per_policy") / 12) * self._inflation
+
+    @cached_property
+    def _claim_costs(self) -> Quantity:
+        """In the money of the month's start."""
+        return self._claim_count * self._per_claim * self._inflation
+
+    @cached_property
+    def _claim_count(self) -> Quantity:
+        run_off = self.run_off
+        counts = run_off.start.of(is_claim(run_off.contracts, run_off.cohorts[0].payments))
+        return added((group.moves * counts).sum() for group in run_off.policies)
+
+    @cached_property
+    def _per_claim(self) -> Quantity:
+        return NIL if self._claim_count.is_nil else self._expense("per_claim")
+
+    @cached_property
+    def _inflation(self) -> Quantity:
+        """The index of costs at the month's start."""
+        run_off, has_claims = self.run_off, not self._claim_count.is_nil
+        contracts, (basis, years_on) = run_off.contracts, self.prices
+
+        def has_costs(own: Basis) -> bool:
+            return bool(own.expenses.per_policy or (has_claims and own.expenses.per_claim))
+
+        needed = np.broadcast_to(contracts.assumed(run_off.basis, has_costs) > 0, len(contracts))
+        by_contract = contracts.assumed(basis, lambda own: own.expenses.inflation, needed)
+        rates, which = np.unique(by_contract, return_inverse=True)
+        index = (1 + given_if_any("Inflation", rates, "rate")) ** (years_on + run_off.time / 12)
+        own = np.broadcast_to(which, len(contracts))[run_off.cells.positions.contract]
+        return index.named("Index of costs").at(rows=own)
+
+    @cached_property
+    def _premium_due(self) -> Bools:
+        """By contract: some premium is still to come."""
+        cells = self.run_off.cells
+        return cells.contracts_with(
+            self.run_off.included & (cells.last_premium >= cells.positions.month)
+        )
+
+    @cached_property
+    def _premium_share(self) -> Quantity:
+        return self._expense("premium_share", self._premium_due)
+
+    @cached_property
+    def _commission(self) -> Quantity:
+        run_off = self.run_off
+        return run_off.start.of(run_off.contracts.commission(run_off.basis, self._premium_due))
+
+    def _expense(self, key: str, needed: Bools | None = None) -> Quantity:
+        run_off = self.run_off
+        return run_off.start.of(run_off.contracts.expense(run_off.basis, key, needed))
+
+
+def net(flows: Mapping[str, Amount]) -> Amount:
+    """Premiums less all else."""
+    result = flows["premiums"]
+    for name in OUTGO:
+        result = result - flows[name]
+    return result

@@ -1,0 +1,71 @@
+"""The sheets of one policy: its main part and one for each kind of bonus, which are added up."""
+
+from collections import defaultdict
+from collections.abc import Callable, Mapping
+
+from thiele.pipeline.assumptions.run_data import Subject
+from thiele.pipeline.formulas.cells import Term
+from thiele.pipeline.formulas.notation import Quantity
+from thiele.pipeline.formulas.sheets import Sheet
+from thiele.pipeline.formulas.showing import Showing
+from thiele.pipeline.life.book import Book
+from thiele.pipeline.life.cells import Cells
+from thiele.pipeline.life.contracts import Part
+from thiele.pipeline.words import label
+
+_SHOWN_LATER = (
+    "term",
+    "premium_term",
+    "count",
+    "sum_insured",
+    "gross_premium",
+    "bonus_sum",
+    "bonus_account",
+)
+
+
+def policy_sheets(
+    subject: Subject,
+    description: str,
+    figures: Callable[[Cells], Mapping[str, Quantity]],
+    basis: str | None = None,
+) -> list[Sheet]:
+    """`figures` gives, by the stage's column, what a part of one policy adds to it."""
+    front = Sheet("", description)
+    for name, value in subject.row.items():
+        if name not in _SHOWN_LATER:
+            front.fact(label(name), str(value).lower() if isinstance(value, bool) else value)
+    groups = Book.of(subject.valuation).cells(subject.frame)
+    parts = [cells.alone(entry) for cells in groups for entry in range(len(cells.rows))]
+    parts.sort(key=lambda part: not part.is_main[0])
+    _add_facts(front, parts[0])
+    count = front.given(
+        "Count", parts[0].count[0], note="Each result is for so many policies in force"
+    )
+    sheets: list[Sheet] = []
+    terms: dict[str, Term] = defaultdict(float)
+    for part in parts:
+        bonus = part.part_name.lower()
+        sheet = front if part.is_main[0] else Sheet(bonus, f"What the {bonus} adds")
+        about = f"Product {part.contracts.tariff.name}: rates, benefits, premiums and reserves"
+        tariff = Sheet(f"{sheet.name} tariff".strip(), about)
+        showing = Showing(sheet, tariff)
+        for name, figure in figures(part).items():
+            terms[name] += showing.term(figure)
+        showing.finish()
+        sheets += [sheet, *[tariff] * bool(tariff.lines or tariff.grids)]
+    for name, stored in subject.stored.items():
+        if name in terms:
+            front.result(name, count * terms[name], stored)
+    return sheets
+
+
+def _add_facts(sheet: Sheet, policy: Cells) -> None:
+    contracts = policy.contracts
+    sheet.fact("Age at entry", ", ".join(map(str, contracts.age[0])))
+    sheet.fact("Term in years", int(contracts.term[0]))
+    sheet.fact(
+        "Years of premiums", int(contracts.premium_term[0]) * (contracts.part == Part.PAYING)
+    )
+    sheet.fact("Whole months since issue", int(policy.positions.month[0]))
+    sheet.fact("Policy year k", int(policy.year[0]), "From 0")

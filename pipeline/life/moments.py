@@ -1,0 +1,146 @@
+"""Where policies stand in their contracts, and what a yearly figure is at that moment."""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from thiele.pipeline.arrays import Floats, Ints
+from thiele.pipeline.caching import cached_property
+from thiele.pipeline.formulas.nodes import Timeline
+from thiele.pipeline.formulas.notation import (
+    NIL,
+    Quantity,
+    added,
+    fixed,
+    quantity,
+    steps,
+    when,
+)
+from thiele.pipeline.life.benefits import instalments_before
+from thiele.pipeline.life.contracts import Contracts
+
+_MONTHS = Timeline("By month of the policy year", "Month", 13)
+_TWELFTHS = np.arange(13) / 12
+_FREQUENCIES = np.arange(13).clip(1)[:, None]
+_PREMIUMS_BEFORE = -(-np.arange(13) * _FREQUENCIES // 12) / _FREQUENCIES
+"""By frequency: the share of the yearly premium that the first 0 to 12 months of a year pay."""
+
+
+class Positions(NamedTuple):
+    """Where policies stand in their contracts."""
+
+    contract: Ints
+    state: Ints
+    month: Ints
+    """Whole months since issue. With none, or fewer, it is future business."""
+    frequency: Ints
+    """Of premiums; 1 for a single premium."""
+
+    def own(self, by_state: Quantity) -> Quantity:
+        """The value in each position's state."""
+        if len(by_state.parts) < 2:
+            return by_state[0]
+        states = range(len(by_state.parts))
+        return added(when(fixed(self.state == state), by_state[state]) for state in states)
+
+    def values(self, by_state: Quantity) -> Floats:
+        return self.own(by_state).by_row(len(self.month))
+
+
+@dataclass(frozen=True)
+class Moment:
+    """k whole years and j months after issue, before that day's payments.
+
+    j runs from 0 to 12: the end of a policy year is the next one's start.
+    """
+
+    contracts: Contracts
+    contract: Ints | None
+    """By row; None where the rows are the contracts."""
+    frequency: Ints
+    year: Quantity
+    month: Quantity
+    begun: Quantity
+    """0 on the day of issue, when nothing is held yet."""
+    name: str = ""
+    """How a sheet tells it from other moments."""
+
+    @classmethod
+    def at(cls, contracts: Contracts, at: Positions, name: str = "") -> Self:
+        year, month = np.divmod(np.maximum(at.month, 0), 12)
+        begun = fixed(at.month > 0)
+        return cls(contracts, at.contract, at.frequency, fixed(year), fixed(month), begun, name)
+
+    @classmethod
+    def anniversaries(cls, contracts: Contracts) -> Self:
+        year = steps(contracts.years)
+        return cls(contracts, None, np.ones_like(contracts.term), year, NIL, year > 0)
+
+    @property
+    def year_end(self) -> Self:
+        later = {"year": self.year + 1, "month": NIL, "begun": quantity(1)}
+        return replace(self, **later, name=", year's end")  # type: ignore[arg-type]
+
+    @property
+    def month_end(self) -> Self:
+        return replace(self, month=self.month + 1, begun=quantity(1), name=", month's end")
+
+    def of(self, yearly: Quantity, later: int = 0) -> Quantity:
+        """A figure of the contracts, in this policy year or a later one."""
+        return yearly.at(self.year + later, self.contract, aside=True)
+
+    def named(self, amount: Quantity, label: str, note: str = "") -> Quantity:
+        return amount.named(label + self.name, note=note)
+
+    @cached_property
+    def since_issue(self) -> Quantity:
+        return 12 * self.year + self.month
+
+    @cached_property
+    def passed(self) -> Quantity:
+        """u: the part of the policy year that has passed."""
+        return self.named(self._by_month(_TWELFTHS), "Part of the year passed u")
+
+    @cached_property
+    def premiums_paid(self) -> Quantity:
+        """The share of the yearly premium that has fallen due in this policy year."""
+        return self._by_month(_PREMIUMS_BEFORE)
+
+    @cached_property
+    def premium_instalment(self) -> Quantity:
+        """The share that falls due in the month from now."""
+        return self._by_month(np.diff(_PREMIUMS_BEFORE, append=1.0))
+
+    @cached_property
+    def premium_ahead(self) -> Quantity:
+        return self.named(
+            self._by_month(_PREMIUMS_BEFORE - _TWELFTHS), "Part of a year paid ahead h"
+        )
+
+    @cached_property
+    def annuities_paid(self) -> Quantity:
+        return self._by_month(instalments_before(self.contracts.product))
+
+    @cached_property
+    def annuity_instalment(self) -> Quantity:
+        return self._by_month(np.diff(instalments_before(self.contracts.product), append=1.0))
+
+    @cached_property
+    def annuity_ahead(self) -> Quantity:
+        """The part of a year for which the annuity is paid ahead; in arrears it is negative."""
+        ahead = instalments_before(self.contracts.product) - _TWELFTHS
+        return self.named(self._by_month(ahead), "Part of a year's annuity paid ahead")
+
+    @cached_property
+    def owes_premiums(self) -> Quantity:
+        """1 until the day of the last instalment, in the states that pay."""
+        term = self.contracts.premium_term
+        last = 12 * (term if self.contract is None else term[self.contract]) - 12 // self.frequency
+        return (self.since_issue <= fixed(last)) * self.contracts.model.each_state("premiums")
+
+    def _by_month(self, table: Floats) -> Quantity:
+        """From a table by months passed, or by frequency and months passed."""
+        if self.month.is_nil and not table[..., 0].any():
+            return NIL
+        return fixed(table, on=_MONTHS).at(self.month, self.frequency if table.ndim > 1 else None)
