@@ -115,7 +115,7 @@ def overheads(sheet: Sheet, folder: Path) -> None:
     first, *later = (run(file, environment=home) for _ in range(3))
     sheet.whole("The same through Prefect", later)
     sheet.whole("The same, on a new Prefect database", [first])
-    cold = {**os.environ, "NUMBA_CACHE_DIR": str(folder / "numba")}
+    cold = os.environ | dict.fromkeys(("NUMBA_CACHE_DIR", "THIELE_CACHE_DIR"), str(folder / "new"))
     sheet.whole("The example, compiling its loops first", [run(file, *PLAIN, environment=cold)])
 
 

@@ -18,7 +18,7 @@ from thiele.pipeline.engine.run import run
 from thiele.pipeline.engine.valuation import Valuation
 from thiele.pipeline.life.book import Book
 from thiele.pipeline.life.cells import Cells
-from thiele.pipeline.life.chances import chances
+from thiele.pipeline.life.chances import Chances
 from thiele.pipeline.life.close.matching import CREDITED
 from thiele.pipeline.life.reserves import reserve_figures
 from thiele.pipeline.life.terms import Terms
@@ -85,8 +85,10 @@ class Office:
 
     def figures(self, cells: Cells) -> dict[str, Floats]:
         basis, main = self.valuation.run_file.bases["best_estimate"], cells.is_main
-        dies = cells.out_of_state(chances(cells.contracts, basis, 1 / 12)).sum(axis=1)
-        all_figures = reserve_figures(cells)
+        dies = cells.now(
+            cells.contracts.model.leaving(Chances(cells.contracts, basis).over(1 / 12))
+        )
+        all_figures = cells.counted(reserve_figures(cells))
         return {name: all_figures[name] for name in _FIGURES if name in all_figures} | {
             "dies": dies[cells.position] * main,
             "lapses": cells.now(cells.contracts.by_state(cells.contracts.may_lapse))[cells.position]

@@ -109,7 +109,7 @@ class Loop:
     def add_by_step(self, nodes: Sequence[Node], into: Floats, group: Ints) -> None:
         groups, quantities, length = into.shape
         _require(into.dtype == np.float64 and into.flags.c_contiguous and len(nodes) <= quantities)
-        _require(self._last.max(initial=0) < length)
+        _require(self._last.max(initial=-1) < length)
         own, address = self._index(group, groups), self._address(into)
         start = self._emit(Pace.NEVER, f"mul i64 {own}, {self._argument(quantities * length)}")
         for number, node in enumerate(nodes):

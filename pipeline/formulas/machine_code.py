@@ -68,7 +68,9 @@ def _features() -> str:
 @cache
 def _processor() -> str:
     """All that the machine code depends on beside its text."""
-    return f"{llvm.llvm_version_info} {llvm.get_process_triple()} {llvm.get_host_cpu_name()} {_features()}"
+    return str(
+        (llvm.llvm_version_info, llvm.get_process_triple(), llvm.get_host_cpu_name(), _features())
+    )
 
 
 def _machine() -> Any:

@@ -238,7 +238,7 @@ class Recursion:
         self._carried = Carried(timeline, {})
 
     def previous(self, start: Operand) -> Quantity:
-        """`start` in a row's first step; in later ones, what `carry` says. It has `start`'s parts."""
+        """`start` in a row's first step; later, what `carry` says. It has `start`'s parts."""
         start = quantity(start)
         nodes = [Node("previous", (node,)).on(self._carried.timeline) for node in start.nodes]
         for node in nodes:

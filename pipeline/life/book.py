@@ -87,7 +87,7 @@ class Book:
             rows, amount, count, is_main, premium = (columns[n][order[entries]] for n in _AMOUNTS)
             month, state, frequency = (columns[name][own].astype(np.int64) for name in _POSITION)
             cells = Cells(
-                self.contracts({name: values[low:high] for name, values in contracts.items()}, segments),
+                self.contracts({key: own[low:high] for key, own in contracts.items()}, segments),
                 Positions(contract[first:last] - low, state, month, frequency),
                 rows, position[entries] - first, amount, count, is_main, premium,
             )  # fmt: skip

@@ -34,7 +34,7 @@ Rate = TypeVar("Rate", Floats, Quantity)
 
 @dataclass(frozen=True)
 class Chances:
-    """Forces are constant within a year. A rate that a table lacks is NaN; from the term on all is 0."""
+    """Forces are constant within a year. A rate that a table lacks is NaN; after the term, 0."""
 
     contracts: Contracts
     basis: Basis

@@ -64,7 +64,7 @@ def solve_years(force: Forces, interest: Floats, model: StateModel) -> Floats:
 def _distinct_years(
     every: Forces, force_of_interest: Floats, model: StateModel
 ) -> tuple[Floats, Ints]:
-    """Each distinct year as `solve_years` gives it, and which one each contract has in each year."""
+    """Each distinct year as `solve_years` gives it, and which of them each contract has by year."""
     shape = every.level.shape[:2]
     interest = np.broadcast_to(force_of_interest, shape).ravel()
     arrays = [values.reshape(len(interest), -1) for values in every[:4]]

@@ -172,7 +172,7 @@ class Contracts:
         return (self.year < end[:, None, None]).astype(np.float64)
 
     def commission(self, basis: Basis, due: Bools) -> Quantity:
-        """The share of each premium, by year. It is read only for contracts with a premium `due`."""
+        """The share of each premium, by year. It is read only where a premium is `due`."""
 
         def on_single_premium(own: Basis) -> float:
             return np.nan if (rate := own.single_premium_commission) is None else rate

@@ -1,4 +1,4 @@
-"""How the tariff carries the booked reserve through a policy year, and through some of its months."""
+"""How the tariff carries the booked reserve through a policy year, or some of its months."""
 
 from dataclasses import dataclass
 from typing import NamedTuple

@@ -115,7 +115,8 @@ def commission_rule(run_file: RunFile, basis_name: str, policies: pl.DataFrame) 
     bears = is_new.fill_null(False).to_numpy() & (rates > MOST_ON_A_SINGLE_PREMIUM)
     reason = (
         "makes a single premium, which bears the first year's commission of "
-        f'{rates[bears].max(initial=0) * 100:g} %. Give "single_premium_commission" in bases.{basis_name}'
+        f"{rates[bears].max(initial=0) * 100:g} %. "
+        f'Give "single_premium_commission" in bases.{basis_name}'
     )
     return Rule("premium_term", bears, reason, "warning")
 

@@ -48,16 +48,21 @@ def test_reserves_follow_thieles_recursion(value):
     valuation = Valuation.open(result.folder, stage_of)
     for cells in Book.of(valuation).cells(valuation.input("policies").read()):
         priced, model = cells.priced, cells.contracts.model
-        net, pays, chance = priced.line("net"), priced.payments, priced.valuer.chance
+        net, pays = priced.line("net"), priced.arrays
+        chance, reserve = (
+            cells.contracts.move_array(priced.valuer.chance),
+            cells.contracts.state_array(net.reserve),
+        )
+        premiums = net.premium.by_row(len(cells.contracts))
         for c, term in enumerate(cells.contracts.term):
-            assert net.reserve[c, 0, 0] == pytest.approx(0, abs=1e-12)
+            assert reserve[c, 0, 0] == pytest.approx(0, abs=1e-12)
             for k, s in np.ndindex(term, len(model.states)):
-                closing = np.append(pays.end[c, :, k] + net.reserve[c, :, k + 1], 0)
+                closing = np.append(pays.end[c, :, k] + reserve[c, :, k + 1], 0)
                 out = model.source == s
                 moved = chance[c, out, k] @ (pays.on_move[c, out, k] + closing[model.target[out]])
                 stayed = (1 - chance[c, out, k].sum()) * closing[s]
-                premium = net.premium[c] * cells.contracts.premium_due[c, s, k]
-                opening = net.reserve[c, s, k] + premium - pays.start[c, s, k]
+                premium = premiums[c] * cells.contracts.premium_due[c, s, k]
+                opening = reserve[c, s, k] + premium - pays.start[c, s, k]
                 assert opening * 1.03 == pytest.approx(moved + stayed, abs=1e-10)
 
 
