@@ -107,6 +107,12 @@ class Moment:
         """The share of the yearly premium that has fallen due in this policy year."""
         return self._by_month(_PREMIUMS_BEFORE)
 
+    @property
+    def premiums_since_issue(self) -> Quantity:
+        """As a multiple of the first year's, for a moment within the years of premiums."""
+        this_year = self.of(self.contracts.premium_index) * self.premiums_paid
+        return self.contracts.premiums_of(self.year) + this_year
+
     @cached_property
     def premium_instalment(self) -> Quantity:
         """The share that falls due in the month from now."""

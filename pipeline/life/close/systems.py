@@ -26,10 +26,7 @@ def premiums_until(cells: Cells, later: int) -> Floats:
     """All premiums from issue to so many months after time 0, as if none had been waived."""
     at = cells.positions
     month = np.clip(at.month + later, 0, 12 * cells.contracts.premium_term[at.contract])
-    until, contracts = Moment.at(cells.contracts, at._replace(month=month)), cells.contracts
-    paid = (
-        contracts.premiums_of(until.year) + until.of(contracts.premium_index) * until.premiums_paid
-    )
+    paid = Moment.at(cells.contracts, at._replace(month=month)).premiums_since_issue
     return np.asarray(at.values(paid)[cells.position] * cells.premium)
 
 
