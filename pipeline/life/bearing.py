@@ -60,6 +60,7 @@ def idle_keys(product: Product, cells: Cells, needs: Needs) -> list[str]:
         **dict.fromkeys(("alpha", "beta", "gamma", "costs"), loaded),
         "surcharges": product.surcharges
         and np.isin(at.frequency[cells.position[by_tariff]], list(product.surcharges)).any(),
+        "premium_growth": (contracts.premium_term > 1).any(),
         "zillmer_cap": zillmerises,
         "alpha_spread": spreads,
         "reserve_method": (booked or leaving) and (costs or product.reserve_method == "net"),

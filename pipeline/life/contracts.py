@@ -21,7 +21,7 @@ from thiele.pipeline.formulas.notation import (
     fixed,
     given,
     given_if_any,
-    quantity,
+    least,
     steps,
     when,
 )
@@ -211,14 +211,24 @@ class Contracts:
         """1 where the tariff asks a premium, even if this part pays none."""
         return self.before(self.premium_term) * self.model.by_state("premiums")
 
-    @property
+    @cached_property
+    def _premium_growth(self) -> Quantity:
+        return given_if_any("Growth of premiums", self.product.premium_growth, "rate")
+
+    @cached_property
     def premium_index(self) -> Quantity:
         """Each year's premium as a multiple of the first. After the last, it stays."""
-        return quantity(1)
+        rises = least(steps(self.years), fixed(self.premium_term - 1))
+        return ((1 + self._premium_growth) ** rises).named("Index of premiums")
 
     def premiums_of(self, years: Quantity) -> Quantity:
         """The premiums of the first so many years, as a multiple of the first."""
-        return years
+        growth = self._premium_growth
+        return (
+            years
+            if growth.is_nil
+            else when(growth * growth < 1e-18, years, ((1 + growth) ** years - 1) / growth)
+        )
 
     @cached_property
     def premiums(self) -> Quantity:

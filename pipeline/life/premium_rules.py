@@ -15,9 +15,11 @@ from thiele.pipeline.life.terms import Terms
 from thiele.schemas.life.products import Product
 
 FAR_FROM_TARIFF = 2.0
+NOTABLE_RISE = 0.1
+"""Less may be a surcharge or a discount."""
 NO_END = 125
 """Published tables end before this age."""
-_FIGURES = ("tariff", "due", "endless")
+_FIGURES = ("tariff", "due", "index", "endless")
 
 
 def premium_rules(book: Book, policies: pl.DataFrame, sound: Bools, needed: Bools) -> list[Rule]:
@@ -33,7 +35,18 @@ def premium_rules(book: Book, policies: pl.DataFrame, sound: Bools, needed: Bool
                         figures[name][own[cells.rows]] = values
     tariff, paid = figures["tariff"], policies["gross_premium"].to_numpy()
     far = (tariff > 0) & ((paid > tariff * FAR_FROM_TARIFF) | (paid < tariff / FAR_FROM_TARIFF))
+    raised = tariff * figures["index"]
+    is_raised = (np.abs(raised - tariff) > NOTABLE_RISE * tariff) & (
+        np.abs(paid - raised) < np.abs(paid - tariff)
+    )
     return [
+        Rule(
+            "gross_premium",
+            is_raised & (figures["due"] > 0),
+            "is nearer to the tariff's premium of this year than of the first. "
+            "With premium_growth, give the first year's",
+            "warning",
+        ),
         Rule(
             "gross_premium",
             far & ((figures["due"] > 0) | (paid > 0)),
@@ -53,6 +66,7 @@ def _figures(cells: Cells) -> Iterator[Floats]:
     contracts, priced = cells.contracts, cells.priced
     yield priced.tariff_premiums[cells.contract] * priced.pays_premiums * cells.units_each
     yield cells.now(contracts.premiums)[cells.position]
+    yield cells.now(contracts.premium_index)[cells.position]
     endless = np.zeros(len(contracts))
     if priced.pays_premiums and _has_premium_total(contracts.product):
         endless[priced.costs.premium_count > NO_END - contracts.age.min(axis=1)] = 1.0

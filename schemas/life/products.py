@@ -81,6 +81,8 @@ class Pricing(Section):
     """Further costs."""
     surcharges: dict[WholeKey, Annotated[Share, Usual(0.2, "of the premium")]] = {}
     """By premium frequency: what is added to the tariff premium for paying in instalments."""
+    premium_growth: YearlyRate = 0.0
+    """The rise of the premium at each anniversary. A `gross_premium` is then the first year's."""
     zillmer_cap: ZillmerCap | None = None
     """Limits the acquisition costs in the Zillmer and gross reserves."""
     alpha_spread: int | None = Field(default=None, ge=1, le=50)

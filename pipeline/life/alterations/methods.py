@@ -6,6 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from thiele.pipeline.arrays import Bools, Floats, Ints
+from thiele.pipeline.formulas.notation import (
+    fixed,
+)
 from thiele.pipeline.life.alterations.standing import Standing
 
 Obstacles = tuple[tuple[Bools, str], ...]
@@ -50,10 +53,14 @@ def surrender(policy: Standing, _: Request) -> Quoted:
 
 def paid_up(policy: Standing, _: Request) -> Quoted:
     """The surrender value is a single premium; or roughly, the share of premiums paid is kept."""
-    paid = np.ceil(policy.at.month * policy.at.frequency / 12) / policy.at.frequency
+    contracts, today = policy.contracts, policy.cells.today
+    paid, whole = map(
+        policy.at.values,
+        (today.premiums_since_issue, contracts.premiums_of(fixed(policy.premium_count))),
+    )
     sums = {
         "equivalence": policy.paid_up_sum,
-        "proportional": policy.sum * paid / np.maximum(policy.premium_count, paid),
+        "proportional": policy.sum * paid / np.maximum(whole, paid),
     }
     quotes = [
         Quote(method, True, new, 0.0, policy.value_paid_up(new), obstacles=_nothing_left(new))
@@ -181,6 +188,8 @@ def general_obstacles(policy: Standing, change: str) -> Iterator[tuple[Bools, st
         yield month >= end, "The policy ends by the day on which the change would take effect."
         yield ~policy.in_paying_state, "In its present state the policy pays no premiums."
         yield policy.sum <= 0, "The policy insures no sum."
+    if change not in AT_ONCE and policy.contracts.product.premium_growth:
+        yield policy.contracts.premium_term > 1, "The methods of alteration need a level premium."
 
 
 CHANGES: dict[str, Callable[[Standing, Request], Quoted]] = {
