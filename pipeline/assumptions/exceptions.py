@@ -1,5 +1,6 @@
 """Which exceptions of a basis apply to which rows, and the basis that each row then has."""
 
+from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Self
@@ -8,17 +9,23 @@ import numpy as np
 import polars as pl
 
 from thiele.pipeline.arrays import Bools, Ints
+from thiele.pipeline.assumptions.matching import Cells, Matcher, Value, Where, column_in, plain
 from thiele.pipeline.distinct import distinct
 from thiele.schemas.assumptions.bases import Basis, BasisException, CellValue
 from thiele.schemas.tracing import peek
 
-Where = tuple[tuple[str, tuple[CellValue, ...]], ...]
-"""Each column of a `where`, with the values that it may have."""
-
 
 def where_of(exception: BasisException) -> Where:
     named = sorted(peek(exception, "where").items())
-    return tuple((column, (*v,) if isinstance(v, list) else (v,)) for column, v in named)
+    listed = (
+        (column, values if isinstance(values, list) else [values]) for column, values in named
+    )
+    return tuple((column, tuple(map(plain, values))) for column, values in listed)
+
+
+def keys_changed(exception: BasisException) -> list[str]:
+    given = exception.model_fields_set - {"where", "origin"}
+    return [key for key in Basis.model_fields if key in given]
 
 
 def exceptions_of(basis: Basis) -> list[BasisException]:
@@ -33,8 +40,7 @@ def columns_named(bases: Iterable[Basis]) -> list[str]:
 
 
 def has_one_of(column: pl.Series, values: Iterable[CellValue]) -> Bools:
-    texts = [str(value) for value in values]
-    return column.cast(pl.String).fill_null("").is_in(texts).to_numpy()
+    return Cells(column).have_one_of(map(plain, values))
 
 
 @dataclass(frozen=True)
@@ -52,12 +58,13 @@ class Segments:
         if not wheres or rows.is_empty():
             nowhere = {where: np.zeros(1, dtype=np.bool_) for where in wheres}
             return cls(1, nowhere), np.zeros(rows.height, dtype=np.int64)
-        names = dict.fromkeys(column for where in wheres for column, _ in where)
-        present = [name for name in names if name in rows.columns]
-        codes = [rows[name].rank("dense").fill_null(0).to_numpy() for name in present]
+        named: dict[str, set[Value]] = defaultdict(set)
+        for name, values in (pair for where in wheres for pair in where):
+            if column := column_in(rows.columns, name):
+                named[column].update(values)
+        codes = [_codes(rows[column], values) for column, values in named.items()]
         first, kind = distinct(np.zeros(rows.height, dtype=np.int64), *codes)
-        kinds = rows[first]
-        matches = [_matches(kinds, where) for where in wheres]
+        matches = list(map(Matcher(rows[first]).matches, wheres))
         first, segment = distinct(*matches)
         matched = {where: match[first] for where, match in zip(wheres, matches, strict=True)}
         return cls(len(first), matched), segment[kind]
@@ -82,7 +89,7 @@ def with_exceptions(basis: Basis, numbers: Iterable[int]) -> Basis:
     result = basis.model_copy(update={"exceptions": []})
     for number in numbers:
         exception = basis.exceptions[number]
-        result = result.overlaid(exception, exception.model_fields_set - {"where", "expenses"})
+        result = result.overlaid(exception, {*keys_changed(exception)} - {"expenses"})
         if "expenses" in exception.model_fields_set:
             changed = exception.expenses
             merged = result.expenses.overlaid(changed, changed.model_fields_set)
@@ -90,9 +97,7 @@ def with_exceptions(basis: Basis, numbers: Iterable[int]) -> Basis:
     return result
 
 
-def _matches(rows: pl.DataFrame, where: Where) -> Bools:
-    """No row matches a column that the input lacks: a basis may serve policies and members."""
-    result = np.ones(rows.height, dtype=np.bool_)
-    for column, values in where:
-        result &= column in rows.columns and has_one_of(rows[column], values)
-    return result
+def _codes(column: pl.Series, named: Iterable[Value]) -> Ints:
+    """A number for each distinct cell. Those that no exception names share 0."""
+    first, which = distinct(column.rank("dense").fill_null(0).to_numpy())
+    return np.where(has_one_of(column.gather(first), named)[which], which + 1, 0)

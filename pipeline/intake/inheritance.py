@@ -67,6 +67,10 @@ def _on_top(own: Any, parent: Any) -> Any:
     merged = parent | own
     if isinstance(parent.get("expenses"), dict) and isinstance(own.get("expenses"), dict):
         merged["expenses"] = parent["expenses"] | own["expenses"]
+    inherited, added = parent.get("exceptions"), own.get("exceptions")
+    # A manifest has them written out already.
+    if isinstance(inherited, list) and isinstance(added, list) and added[:1] != inherited[:1]:
+        merged["exceptions"] = added and [*inherited, *added]
     return merged
 
 

@@ -14,6 +14,7 @@ from pydantic_core import ErrorDetails
 
 from thiele.pipeline.findings import BadInput, finding, gathered
 from thiele.pipeline.intake import limits
+from thiele.pipeline.intake.exceptions.origins import where_written, with_origins
 from thiele.pipeline.intake.files.decoding import decoded
 from thiele.pipeline.intake.files.formats import format_of
 from thiele.pipeline.intake.inheritance import own_faults, with_inherited
@@ -111,7 +112,7 @@ def parse_run_file(raw: Mapping[str, Any], file: str, catalogue: Catalogue) -> R
             for name, options in sections["stages"].items()
         }
     if "bases" in sections:
-        full["bases"], faults = with_inherited(sections["bases"], file)
+        full["bases"], faults = with_inherited(with_origins(sections["bases"]), file)
     context = {
         "names": defaultdict(dict, sections),
         "catalogue": catalogue,
@@ -122,8 +123,8 @@ def parse_run_file(raw: Mapping[str, Any], file: str, catalogue: Catalogue) -> R
         faults += _faults(error.errors(include_url=False)[: limits.RUN_FILE_FAULTS], full)
     if faults:
         own = own_faults(faults[: limits.RUN_FILE_FAULTS], sections.get("bases", {}))
-        found = (finding(file, reason, column=place) for place, reason in own or faults)
-        raise BadInput(gathered(found))
+        found = (where_written(full, file, place, reason) for place, reason in own or faults)
+        raise BadInput(gathered(found).unique(maintain_order=True))
     return run_file
 
 

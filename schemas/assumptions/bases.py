@@ -1,22 +1,29 @@
 """A basis is a set of assumptions; a sensitivity is a change to one."""
 
 from datetime import date
-from typing import Annotated, Self
+from typing import Annotated, Any, Self
 
-from pydantic import Field, model_validator
+from pydantic import BaseModel, Field, model_validator
+from pydantic.json_schema import SkipJsonSchema
 
 from thiele.schemas.assumptions.life_basis import Expenses, LifeBasis
 from thiele.schemas.assumptions.pension_basis import PensionBasis
 from thiele.schemas.assumptions.rates import Interest, Probability
+from thiele.schemas.intake.file_layout import FileLayout, FilePath
 from thiele.schemas.section import Overlay, Section
 
 CellValue = str | bool | int | float | date
 CellValues = Annotated[list[CellValue], Field(min_length=1)]
+INTEREST_STAYS = (
+    'an exception cannot change "interest", since all rows of a basis are discounted alike. '
+    "For another rate, give those rows a basis of their own"
+)
 
 
 class CommonBasis(Section):
     like: str | None = None
-    """Another basis to start from. A key given here replaces its key; `expenses` are merged."""
+    """Another basis to start from. A key given here replaces its key; `expenses` are merged, and
+    `exceptions` follow the inherited ones."""
     interest: Interest
     """Effective for a year; or the name of a curve."""
     mortality: Probability
@@ -25,6 +32,18 @@ class CommonBasis(Section):
 
 class ChangedExpenses(Expenses, Overlay):
     """The expenses that an exception changes."""
+
+
+class Origin(BaseModel, frozen=True, extra="forbid"):
+    """Where an exception is written. Thiele notes it, since `like` and files shift the numbers."""
+
+    place: str
+    """Of its entry in the run file: bases.best_estimate.exceptions[2]."""
+    file: str | None = None
+    line: int | None = None
+
+    def __str__(self) -> str:
+        return f"{self.file}, line {self.line}" if self.file else self.place
 
 
 class BasisException(PensionBasis, LifeBasis, Overlay):
@@ -36,13 +55,30 @@ class BasisException(PensionBasis, LifeBasis, Overlay):
     """As in a basis."""
     expenses: ChangedExpenses = ChangedExpenses()
     """Each key given here replaces its key, and the others stay."""
+    origin: SkipJsonSchema[Origin] = Origin(place="an exception")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _keeps_interest(cls, given: Any) -> Any:
+        if isinstance(given, dict) and "interest" in given:
+            raise ValueError(INTEREST_STAYS)
+        return given
+
+
+class ExceptionsFile(FileLayout):
+    """A spreadsheet with a row for each exception, which stands in their place in the list."""
+
+    path: FilePath
+    """A CSV, Excel or Parquet file, relative to the run file."""
+    unused: list[str] = []
+    """Headers of columns that are not to be read, such as remarks. `*` stands for any letters."""
 
 
 class Basis(PensionBasis, LifeBasis, CommonBasis):
     """A set of assumptions."""
 
     exceptions: list[BasisException] = []
-    """They apply in order, and each replaces the keys that it gives."""
+    """They apply in order, and each replaces the keys that it gives. `[]` inherits none."""
 
 
 class Change(Section):

@@ -6,8 +6,9 @@ from collections.abc import Collection, Iterator, Mapping
 import polars as pl
 
 from thiele.pipeline.findings import finding
-from thiele.pipeline.intake.cells.words import FLAGS, SEXES, as_text, spelling, trimmed
+from thiele.pipeline.intake.cells.words import as_text, trimmed
 from thiele.pipeline.intake.qualifiers import IN_A_YEAR, qualifiers_of
+from thiele.pipeline.spelling import FLAGS, SEXES, spelling
 from thiele.schemas.intake.input_source import InputSource
 from thiele.schemas.table import Column, Table
 

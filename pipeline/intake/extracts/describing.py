@@ -7,7 +7,6 @@ from typing import Any
 import polars as pl
 
 from thiele.pipeline.findings import finding
-from thiele.pipeline.intake.cells.words import folded
 from thiele.pipeline.intake.extracts import units
 from thiele.pipeline.intake.extracts.checking import Checker
 from thiele.pipeline.intake.extracts.heading import Note, is_whole_row
@@ -15,6 +14,7 @@ from thiele.pipeline.intake.extracts.opening import Extract
 from thiele.pipeline.intake.extracts.styles import currencies, described
 from thiele.pipeline.intake.extracts.tally import Tally
 from thiele.pipeline.intake.qualifiers import qualifiers_of
+from thiele.pipeline.spelling import folded
 from thiele.schemas.table import Column
 
 

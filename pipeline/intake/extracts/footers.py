@@ -6,9 +6,10 @@ from typing import NamedTuple
 
 import polars as pl
 
-from thiele.pipeline.intake.cells.words import TOTAL, as_text, folded, trimmed
+from thiele.pipeline.intake.cells.words import TOTAL, as_text, trimmed
 from thiele.pipeline.intake.extracts.chunk import Chunk
 from thiele.pipeline.intake.extracts.wanted import Wanted
+from thiele.pipeline.spelling import folded
 
 _MOST_LINES = 20
 

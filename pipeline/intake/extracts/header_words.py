@@ -3,8 +3,8 @@
 import re
 from functools import lru_cache
 
-from thiele.pipeline.intake.cells.words import folded
 from thiele.pipeline.intake.qualifiers import qualifiers_of
+from thiele.pipeline.spelling import folded
 from thiele.schemas.table import Column
 
 _HARMLESS = r"(in )?(eur|euro|chf|usd|gbp|[€$£]|years?|jahre?n?|date|datum|text|[dmyjt./-]{8,10})"

@@ -8,13 +8,13 @@ from typing import NamedTuple
 
 import polars as pl
 
-from thiele.pipeline.intake.cells.words import SEXES, folded
 from thiele.pipeline.intake.extracts.footers import is_note
 from thiele.pipeline.intake.extracts.header_words import is_unit, names_a_unit
 from thiele.pipeline.intake.extracts.wanted import Wanted
 from thiele.pipeline.intake.files.delimited import Record
 from thiele.pipeline.intake.qualifiers import qualifiers_of
 from thiele.pipeline.intake.receiving import Received
+from thiele.pipeline.spelling import SEXES, folded
 from thiele.schemas.table import Column
 
 _DATE = re.compile(r"\d{1,4}[-./ ]+\w+[-./ ]+\d{1,4}|\d\d\w{3}\d{4}|\d{5,8}(\.0)?$")

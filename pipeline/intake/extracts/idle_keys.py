@@ -2,9 +2,9 @@
 
 from collections.abc import Collection, Iterator, Sequence
 
-from thiele.pipeline.intake.cells.words import spelling
 from thiele.pipeline.intake.extracts.tally import Tally
 from thiele.pipeline.intake.extracts.wanted import Wanted
+from thiele.pipeline.spelling import spelling
 
 _FORMATS = {
     "encoding": ("text",),

@@ -6,7 +6,7 @@ from itertools import combinations
 import polars as pl
 
 from thiele.pipeline.findings import Rule
-from thiele.pipeline.intake.cells.words import is_misspelling, spellings
+from thiele.pipeline.spelling import is_misspelling, spellings
 
 _MOST_COMPARED = 300
 _REASON = (

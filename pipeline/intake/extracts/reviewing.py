@@ -8,7 +8,6 @@ from thiele.pipeline.findings import apply_rules, finding, gathered, unused_find
 from thiele.pipeline.intake import limits
 from thiele.pipeline.intake.cells.column_doubts import column_findings, idle_date_keys
 from thiele.pipeline.intake.cells.columns import AMBIGUOUS
-from thiele.pipeline.intake.cells.words import folded
 from thiele.pipeline.intake.extracts import controls, unlikely
 from thiele.pipeline.intake.extracts.checking import Checker
 from thiele.pipeline.intake.extracts.codes import code_findings
@@ -21,6 +20,7 @@ from thiele.pipeline.intake.extracts.tally import Tally, placed
 from thiele.pipeline.intake.extracts.unread import unread_columns
 from thiele.pipeline.intake.extracts.wanted import Wanted
 from thiele.pipeline.intake.files.books import doubts
+from thiele.pipeline.spelling import folded
 from thiele.pipeline.store.parquet import StoredTable
 from thiele.schemas.run_file import RunFile
 from thiele.schemas.table import SEGMENT

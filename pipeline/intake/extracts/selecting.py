@@ -7,8 +7,8 @@ import polars as pl
 
 from thiele.pipeline.findings import RUN_FILE, finding
 from thiele.pipeline.intake.cells.conventions import Reading
-from thiele.pipeline.intake.cells.words import is_misspelling, spelling, spellings
 from thiele.pipeline.intake.extracts.wanted import Wanted
+from thiele.pipeline.spelling import is_misspelling, spelling, spellings
 
 Kept = Mapping[str, list[object]]
 """By column, the values that `where` keeps, as they are read."""

@@ -15,10 +15,10 @@ import polars as pl
 
 from thiele.pipeline.findings import Severity, finding
 from thiele.pipeline.intake.cells.conventions import Votes
-from thiele.pipeline.intake.cells.words import folded
 from thiele.pipeline.intake.extracts.heading import Note
 from thiele.pipeline.intake.extracts.wanted import Wanted
 from thiele.pipeline.intake.qualifiers import IN_A_YEAR, Qualifiers, Scale, Span, qualifiers_of
+from thiele.pipeline.spelling import folded
 from thiele.schemas.intake.input_source import TERMS
 from thiele.schemas.table import Column
 

@@ -6,8 +6,8 @@ from datetime import date
 from typing import NamedTuple
 
 from thiele.pipeline.caching import cached_property
-from thiele.pipeline.intake.cells.words import folded
 from thiele.pipeline.intake.extracts.header_words import bare_key, key_of
+from thiele.pipeline.spelling import folded
 from thiele.schemas.intake.input_source import InputSource
 from thiele.schemas.section import LAST_AGE
 from thiele.schemas.table import Column, Table, day, flag, whole

@@ -5,12 +5,12 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
-from thiele.pipeline.intake.cells.words import folded
 from thiele.pipeline.intake.rates.blocks import Block, Field, shown
 from thiele.pipeline.intake.rates.labels import AXES, axis_hinted, role_of, sex_of, spaced
 from thiele.pipeline.intake.rates.naming import listing
 from thiele.pipeline.intake.rates.steps import count_of, step_of
 from thiele.pipeline.intake.receiving import Received
+from thiele.pipeline.spelling import folded
 
 LATER_AGE = "later_age"
 """The role of a column such as x+2, which is neither the rows' axis nor a rate."""

@@ -6,7 +6,6 @@ from dataclasses import replace
 from statistics import median
 
 from thiele.pipeline.intake.cells.conventions import SHEET_ERROR
-from thiele.pipeline.intake.cells.words import folded
 from thiele.pipeline.intake.rates.blocks import Block, Field, is_number, shown
 from thiele.pipeline.intake.rates.choosing import Choice
 from thiele.pipeline.intake.rates.durations import is_duration
@@ -14,6 +13,7 @@ from thiele.pipeline.intake.rates.kinds import PLAIN, kind_in
 from thiele.pipeline.intake.rates.labels import SEX_BY_SYMBOL, role_of, sex_of
 from thiele.pipeline.intake.rates.steps import step_of, unit_of
 from thiele.pipeline.intake.rates.wording import unexplained
+from thiele.pipeline.spelling import folded
 
 _ALIKE = 2.0
 """Columns whose figures are within this factor of each other may hold the same kind of rate."""

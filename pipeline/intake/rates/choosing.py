@@ -4,7 +4,6 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
-from thiele.pipeline.intake.cells.words import folded
 from thiele.pipeline.intake.qualifiers import scales_of
 from thiele.pipeline.intake.rates.axes import LATER_AGE, Roles, own_axes, steps_in, with_axes
 from thiele.pipeline.intake.rates.blocks import Block, Field
@@ -26,6 +25,7 @@ from thiele.pipeline.intake.rates.labels import (
 )
 from thiele.pipeline.intake.rates.naming import fields_named, listing, picked
 from thiele.pipeline.intake.receiving import Received
+from thiele.pipeline.spelling import folded
 from thiele.schemas.intake.sources import CurveSource, TableSource
 
 VALUES = ("rate", "male", "female", "survivors")

@@ -4,8 +4,8 @@ import re
 from collections.abc import Sequence
 from functools import lru_cache
 
-from thiele.pipeline.intake.cells.words import SEXES, folded
 from thiele.pipeline.intake.qualifiers import qualifiers_of, scales_of
+from thiele.pipeline.spelling import SEXES, folded
 
 UNISEX = "unisex"
 OTHER = "other"

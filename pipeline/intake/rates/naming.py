@@ -6,9 +6,9 @@ from contextlib import suppress
 from dataclasses import replace
 from datetime import date, datetime
 
-from thiele.pipeline.intake.cells.words import folded
 from thiele.pipeline.intake.rates.blocks import Block, Field, is_figure, shown
 from thiele.pipeline.intake.receiving import Received
+from thiele.pipeline.spelling import folded
 from thiele.schemas.section import nearest_word
 
 _MOST_LISTED = 60
