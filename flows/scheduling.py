@@ -22,6 +22,7 @@ from thiele.flows.server import OwnServer, connect, drain
 from thiele.flows.terminal import plain, tell
 from thiele.flows.timing import month_end_before
 from thiele.pipeline.engine.request import Request
+from thiele.pipeline.intake.exceptions.files import without_files
 from thiele.pipeline.intake.run_file import read_toml
 from thiele.schemas.section import nearest_word
 
@@ -41,7 +42,7 @@ def checked_schedule(cron: str, timezone: str, request: Request, cluster: str | 
         reason = f"{cron!r} names no time. Give minute, hour, day, month and weekday: '0 6 2 1 *'."
         raise click.BadParameter(reason, param_hint="--cron") from None
     dated = replace(request, date=month_end_before(first, ZoneInfo(timezone)))
-    dated.narrowed(dated.parsed(dated.declared(read_toml(request.run_file))))
+    dated.narrowed(dated.parsed(without_files(dated.declared(read_toml(request.run_file)))))
     if cluster is not None:
         from thiele.flows.cluster import check_cluster
 

@@ -139,11 +139,12 @@ def apply_rules(
     return gathered(found), bad
 
 
-_WAY_OUT = 'If that is meant, list it in "unused" under [valuation].'
+def unused_reason(why: str) -> str:
+    way_out = 'If that is meant, list it in "unused" under [valuation].'
+    return f"reaches no figure, since {why}. {way_out}"
 
 
 def unused_finding(run_file: RunFile, place: str, why: str) -> Iterator[pl.DataFrame]:
     """Nothing, where the run file says that it knows."""
     if not matches_any(place, run_file.valuation.unused):
-        reason = f"reaches no figure, since {why}. {_WAY_OUT}"
-        yield finding(RUN_FILE, reason, column=place, severity="warning")
+        yield finding(RUN_FILE, unused_reason(why), column=place, severity="warning")

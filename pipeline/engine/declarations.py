@@ -5,6 +5,9 @@ from collections.abc import Iterator
 
 import polars as pl
 
+from thiele.pipeline.assumptions.exceptions import exceptions_of, where_of
+from thiele.pipeline.assumptions.matching import day_of
+from thiele.pipeline.engine.fingerprint import reached
 from thiele.pipeline.engine.stage import stage_in
 from thiele.pipeline.findings import RUN_FILE, finding
 from thiele.pipeline.intake.rates.checks import Use
@@ -14,6 +17,7 @@ from thiele.schemas.intake.sources import Trend
 from thiele.schemas.references import ProbabilityTableName
 from thiele.schemas.run_file import PREVIOUS, RunFile
 from thiele.schemas.section import walk
+from thiele.schemas.table import SEX
 
 
 def input_kinds(run_file: RunFile) -> dict[str, InputKind]:
@@ -43,6 +47,30 @@ def grouped_by(run_file: RunFile, source: str) -> list[str]:
     """The columns of an input by which any stage splits its totals."""
     names = [name for own, _, name, _ in _groupings(run_file) if own == source]
     return list(dict.fromkeys([*run_file.inputs[source].group_by, *names]))
+
+
+def inputs_valued_on(run_file: RunFile) -> dict[str, set[str]]:
+    """For each basis that has exceptions, the inputs of lives that a stage values on it."""
+    inputs: dict[str, set[str]] = {n: set() for n, b in run_file.bases.items() if exceptions_of(b)}
+    for stage, options in run_file.stages.items() if inputs else ():
+        kinds = stage_in(run_file, options).reads(options).items()
+        of_lives = {name for name, kind in kinds if kind.key and SEX.name in kind.table.names}
+        for section, name in reached(run_file, stage):
+            if section == "bases" and name in inputs:
+                inputs[name] |= of_lives
+    return inputs
+
+
+def told_apart_by(run_file: RunFile, source: str) -> dict[str, bool]:
+    """The columns of an input that exceptions name, each with whether they name only days."""
+    are_days: dict[str, bool] = {}
+    for basis, inputs in inputs_valued_on(run_file).items():
+        for exception in exceptions_of(run_file.bases[basis]) if source in inputs else ():
+            for column, values in where_of(exception):
+                named = [day_of(value) for value in values if value != ""]
+                if named or column not in are_days:
+                    are_days[column] = bool(named) and all(named) and are_days.get(column, True)
+    return are_days
 
 
 def _groupings(run_file: RunFile) -> Iterator[tuple[str, str, str, list[str]]]:

@@ -25,6 +25,7 @@ from thiele.pipeline.findings import (
     has_errors,
     unused_finding,
 )
+from thiele.pipeline.intake.exceptions.coverage import Coverage
 from thiele.pipeline.intake.extracts.ids import Listed, id_findings
 from thiele.pipeline.intake.extracts.streaming import load_extract
 from thiele.pipeline.intake.rates.reading import read_curve, read_rates
@@ -34,6 +35,7 @@ from thiele.pipeline.rows import InputKind
 from thiele.pipeline.store.layout import RunFolder
 from thiele.pipeline.store.parquet import StoredTable, file_record, table_record, write_table
 from thiele.pipeline.workers import Progress, on_threads
+from thiele.schemas.assumptions.bases import Origin
 from thiele.schemas.intake.tables import CURVE, FINDINGS, RATES
 from thiele.schemas.run_file import RunFile
 from thiele.schemas.stage_options import BasisOptions
@@ -54,8 +56,8 @@ class Loaded:
     """Files of the run folder that are hashed already."""
     detected: dict[str, Any]
     """How each table and curve was read, by its place in the run file."""
-    idle: set[Key]
-    """The entries that no stage leads to or no row names, which the findings tell of."""
+    idle: set[Key | Origin]
+    """The entries and exceptions that no stage leads to or no row names, which the findings tell of."""
 
 
 @dataclass
@@ -97,15 +99,17 @@ def load(
     whole: RunFile | None = None,
     thorough: bool = False,
     unread: Mapping[str, InputKind] = {},
+    warnings: pl.DataFrame | None = None,
 ) -> Loaded:
     """`whole` is the run file with any stages that this run leaves out.
 
     With `thorough`, rows are held against each sensitivity too. The inputs that `unread` names are
-    validated even where no stage reads them.
+    validated even where no stage reads them. `warnings` are those found so far.
     """
     whole = whole or run_file
     receiver, notes = Receiver(path.parent, folder), _Notes()
     receiver.receive(path.name, "")
+    notes.others += [] if warnings is None else [warnings]
     notes.others += declarations.run_file_findings(run_file)
     notes.others += unlikely_keys(whole)
     notes.others += [
@@ -133,6 +137,7 @@ def load(
                     group_by,
                     progress,
                     declarations.grouped_by(whole, name),
+                    declarations.told_apart_by(whole, name),
                 )
                 notes.on_rows.append(findings)
                 stored["inputs", name] = folder.input(name)
@@ -146,6 +151,11 @@ def load(
                 with notes.taking():
                     valuation.under(name, options)
 
+    is_whole = not any(map(has_errors, notes.on_rows))
+    sound = {name: StoredTable(folder.input(name)) for name in inputs if is_whole}
+    coverage = Coverage(whole, declarations.inputs_valued_on(whole), sound)
+    notes.on_rows.append(coverage.findings())
+
     notes.findings(path.name)  # What is unused shows only once all has been read.
     assert valuation is not None
     rowless = without_rows(valuation, declarations.input_kinds(whole), inputs)
@@ -157,7 +167,7 @@ def load(
     write_table(folder.findings, FINDINGS, findings)
     files = _hashed(folder, [*stored.values(), folder.findings, *map(folder.set_aside, inputs)])
     contents = {key: files[file].sha256 for key, file in stored.items()}
-    return Loaded(valuation, inputs, findings, contents, files, detected, set(idle))
+    return Loaded(valuation, inputs, findings, contents, files, detected, {*idle, *coverage.idle})
 
 
 def _load_rates(

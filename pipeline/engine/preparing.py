@@ -19,6 +19,7 @@ from thiele.pipeline.engine.previous import doubts_about, keep_previous
 from thiele.pipeline.engine.request import FILE_SECTIONS, Request, written_paths
 from thiele.pipeline.engine.watching import left_alone
 from thiele.pipeline.findings import RUN_FILE, BadInput, finding, gathered
+from thiele.pipeline.intake.exceptions import files as exception_files
 from thiele.pipeline.intake.receiving import NotArrived, Receiver
 from thiele.pipeline.intake.run_file import read_toml
 from thiele.pipeline.store.files import copy_checked, file_record, files_in
@@ -34,7 +35,7 @@ from thiele.schemas.usage import Usage
 @dataclass(frozen=True)
 class Prepared:
     declared: dict[str, Any]
-    """The run file with its overrides, not yet parsed."""
+    """The run file with its overrides and the rows of its exceptions, not yet parsed."""
     declaration: str
     resolved: dict[str, Any]
     inputs: dict[str, InputRecord]
@@ -85,6 +86,8 @@ def _loaded(
     from thiele.pipeline.store.parquet import table_record, write_table
     from thiele.schemas.tracing import traced
 
+    receiver = Receiver(request.run_file.parent, folder)
+    declared, warnings = exception_files.with_files_read(declared, receiver)
     whole, usage = request.parsed(declared), Usage()
     run_file = request.narrowed(whole)
     start_compiler()
@@ -104,6 +107,7 @@ def _loaded(
             whole=whole,
             thorough=thorough,
             unread=request.usual_inputs() if thorough else {},
+            warnings=warnings,
         )
     except BadInput as error:
         raise (BadInput(gathered([error.findings, faults])) if faults.height else error) from None
@@ -117,7 +121,7 @@ def _loaded(
         for_files = {key for key in usage.keys if key.partition(".")[0] in FILE_SECTIONS}
         read = {*read, *(key for key in for_files if not key.endswith(".group_by"))}
         found = gathered(unused_keys(whole, declared, order, read, loaded.idle))
-        return found.with_columns(file=pl.lit(request.run_file.name))
+        return found.with_columns(pl.col("file").replace(RUN_FILE, request.run_file.name))
 
     findings, files, contents = loaded.findings, dict(loaded.files), dict(loaded.contents)
     if previous:
@@ -152,6 +156,8 @@ def _repeated(
         receiver.receive(request.run_file.name, "")
         for paths, under in _sources(earlier):
             receiver.receive_all(paths, under)
+        for entry in exception_files.file_entries(declared):
+            exception_files.receive(entry["path"], receiver)
         previous = earlier.previous and _previous(request, earlier.run_file, folder)
     except BadInput:
         return None
@@ -169,7 +175,7 @@ def _repeated(
     if copy_checked(run.root, folder.root, validated):
         return None
     return Prepared(
-        declared,
+        declared | {"bases": earlier.run_file["bases"]},
         earlier.declaration,
         earlier.run_file,
         earlier.inputs,

@@ -11,6 +11,7 @@ from typing import Any
 
 from thiele.pipeline.engine.fingerprint import reached
 from thiele.pipeline.findings import BadInput, finding
+from thiele.pipeline.intake.exceptions.files import file_entries
 from thiele.pipeline.intake.run_file import parse_run_file
 from thiele.pipeline.rows import InputKind
 from thiele.pipeline.store.layout import RunFolder
@@ -109,6 +110,7 @@ def _paths(raw: dict[str, Any]) -> Iterator[tuple[dict[str, Any], str]]:
                 yield raw[section], name
             elif "path" in entry:
                 yield entry, "path"
+    yield from ((entry, "path") for entry in file_entries(raw))
 
 
 def written_paths(declared: dict[str, Any]) -> Iterator[str]:

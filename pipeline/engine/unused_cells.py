@@ -4,7 +4,8 @@ from collections.abc import Collection, Iterator, Mapping
 
 import polars as pl
 
-from thiele.pipeline.engine.declarations import grouped_by
+from thiele.pipeline.assumptions.matching import column_in
+from thiele.pipeline.engine.declarations import grouped_by, told_apart_by
 from thiele.pipeline.engine.stage import stage_in
 from thiele.pipeline.engine.valuation import Valuation
 from thiele.pipeline.findings import Rule
@@ -22,9 +23,10 @@ def unused_cell_rules(run_file: RunFile, source: str, kind: InputKind) -> Iterat
         if source in (stage := stage_in(run_file, options)).reads(options)
     ]
     groups, known = grouped_by(run_file, source), run_file.inputs[source].unused
+    named = told_apart_by(run_file, source)
     for column in kind.table.columns if by_stage else ():
         name, needed = column.name, not column.optional and column.default is None
-        if needed or name in groups or matches_any(name, known):
+        if needed or name in groups or column_in(named, name) or matches_any(name, known):
             continue
         uses = [use[name] for use in by_stage if name in use]
         if any(use.rows is None for use in uses):

@@ -7,14 +7,17 @@ from typing import Any
 
 import polars as pl
 
+from thiele.pipeline.assumptions.origins import Remark, remark_at, unless_meant
 from thiele.pipeline.engine.fingerprint import reached
-from thiele.pipeline.findings import unused_finding
+from thiele.pipeline.findings import unused_finding, unused_reason
+from thiele.schemas.assumptions.bases import Origin
 from thiele.schemas.run_file import PREVIOUS, RunFile
 from thiele.schemas.tracing import Place, dotted, given_keys
 
 Entry = tuple[str, str]
 """A section of the run file and a name in it."""
 
+_NOT_READ = "no stage uses it with these rows and other keys"
 _NOT_FOR_FIGURES = {
     *(("valuation", key) for key in ("date", "name", "currency", "unused")),
     ("inputs", PREVIOUS, "path"),
@@ -34,7 +37,7 @@ def unused_keys(
     declared: Mapping[str, Any],
     computed: Collection[str],
     read: Collection[str],
-    reported: Collection[Entry],
+    reported: Collection[Entry | Origin],
 ) -> Iterator[pl.DataFrame]:
     """`read` holds the keys that intake and the `computed` stages read.
 
@@ -42,11 +45,14 @@ def unused_keys(
     is taken to read all that it leads to.
     """
     left_out = _reached_by(whole, whole.stages.keys() - computed)
-    given = [place for place in given_keys(whole) if len(place) > 1]
+    read, all_given = {*read}, [place for place in given_keys(whole) if len(place) > 1]
+    is_read = {place: dotted(place) in read or place[:2] in left_out for place in all_given}
+    given = [place for place in all_given if (place[0], *place[2:3]) != ("bases", "exceptions")]
+    yield unless_meant(whole, _in_exceptions(whole, is_read, reported))
     used = {
         origin[:length]
         for place in given
-        if dotted(place) in read or place[:2] in left_out
+        if is_read[place]
         for origin in [_where_written(place, declared)]
         for length in range(len(origin) + 1)
     }
@@ -61,8 +67,25 @@ def unused_keys(
     }
     for place in unused:
         if not any(place[:length] in unused for length in range(len(place))):
-            why = "no stage uses it with these rows and other keys"
-            yield from unused_finding(whole, dotted(place), why)
+            yield from unused_finding(whole, dotted(place), _NOT_READ)
+
+
+def _in_exceptions(
+    whole: RunFile, is_read: Mapping[Place, bool], reported: Collection[Entry | Origin]
+) -> Iterator[Remark]:
+    """A key that several bases inherit is used if one of them reads it."""
+    reason = unused_reason(f"{_NOT_READ}, or later exceptions replace it for all its rows")
+    remarks = {
+        place: remark
+        for place in is_read
+        if place[:2] not in reported and (remark := remark_at(whole, place, reason))
+    }
+    used = {remark for place, remark in remarks.items() if is_read[place]}
+    for place, remark in remarks.items():
+        whole_key = remarks.get(place[:-1])
+        is_told = remark.origin in reported or (whole_key and whole_key not in used)
+        if remark not in used and not is_told and place[4] != "where":
+            yield remark
 
 
 def _reached_by(run_file: RunFile, stages: Iterable[str]) -> set[Entry]:

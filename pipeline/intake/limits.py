@@ -11,6 +11,8 @@ INHERITED_BYTES = 4 * MIB
 """Of all the bases, with what they have through `like` written out."""
 RUN_FILE_FAULTS = 1_000
 """Further ones show once these are mended."""
+EXCEPTIONS = 5_000
+"""The rows of one spreadsheet of exceptions."""
 EXTRACT_BYTES = 64 * 1024 * MIB
 TABLE_BYTES = 32 * MIB
 FILES = 10_000

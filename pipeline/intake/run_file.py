@@ -120,7 +120,7 @@ def parse_run_file(raw: Mapping[str, Any], file: str, catalogue: Catalogue) -> R
     try:
         run_file = RunFile.model_validate(full, context=context)
     except ValidationError as error:
-        faults += _faults(error.errors(include_url=False)[: limits.RUN_FILE_FAULTS], full)
+        faults += faults_in(error.errors(include_url=False)[: limits.RUN_FILE_FAULTS], full)
     if faults:
         own = own_faults(faults[: limits.RUN_FILE_FAULTS], sections.get("bases", {}))
         found = (where_written(full, file, place, reason) for place, reason in own or faults)
@@ -128,7 +128,7 @@ def parse_run_file(raw: Mapping[str, Any], file: str, catalogue: Catalogue) -> R
     return run_file
 
 
-def _faults(errors: list[ErrorDetails], raw: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
+def faults_in(errors: list[ErrorDetails], raw: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
     """Of a value that may take several forms, only the faults of the form that it has."""
     by_place: dict[str, list[ErrorDetails]] = defaultdict(list)
     for error in errors:

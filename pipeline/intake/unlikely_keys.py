@@ -7,6 +7,7 @@ from typing import get_args
 
 import polars as pl
 
+from thiele.pipeline.assumptions.origins import finding_of, remark_at
 from thiele.pipeline.assumptions.sensitivities import changed_basis
 from thiele.pipeline.findings import RUN_FILE, BadInput, finding
 from thiele.schemas.run_file import RunFile
@@ -20,12 +21,14 @@ Unusual = tuple[Place, float, Usual]
 
 def unlikely_keys(run_file: RunFile) -> Iterator[pl.DataFrame]:
     yield from _stale_curves(run_file)
-    found = list(_unusual(run_file))
+    found = dict.fromkeys(_unusual(run_file))
     for place, value, usual in found:
         like = place[0] == "bases" and run_file.bases[str(place[1])].like
         if not (like and (("bases", like, *place[2:]), value, usual) in found):
             way_out = f"For {value:g} % write {value / 100:g}."
-            yield _warning(place, f"{value:g} is {value * 100:g} % {usual.of_what}. {way_out}")
+            reason = f"{value:g} is {value * 100:g} % {usual.of_what}. {way_out}"
+            remark = remark_at(run_file, place, reason)
+            yield finding_of(remark, "warning") if remark else _warning(place, reason)
     for options in run_file.stages.values():
         if isinstance(options, BasisOptions):
             for name in options.sensitivities:
@@ -58,8 +61,10 @@ def _after_sensitivity(run_file: RunFile, basis: str, name: str) -> Iterator[pl.
     changed = changed_basis(run_file.bases[basis], name, run_file.sensitivities[name])
     for place, value, usual in _unusual(changed):
         if place not in before:
+            of_whom = "an exception's " * (place[0] == "exceptions")
+            key = dotted(place[2:] if of_whom else place)
             reason = (
-                f"takes {dotted(place)} to {value * 100:g} % {usual.of_what}. Half a point is "
+                f"takes {of_whom}{key} to {value * 100:g} % {usual.of_what}. Half a point is "
                 "add = 0.005, and 10 % more is times = 1.1."
             )
             yield _warning(("sensitivities", name), reason)

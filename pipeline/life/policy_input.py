@@ -5,12 +5,15 @@ from datetime import date
 
 import polars as pl
 
-from thiele.pipeline.findings import Rule, refusal
+from thiele.pipeline.assumptions.exceptions import exceptions_of
+from thiele.pipeline.assumptions.origins import Remark, finding_of
+from thiele.pipeline.findings import BadInput, Rule, refusal
 from thiele.pipeline.life.costs import listed_costs
 from thiele.pipeline.life.doubts import doubts
 from thiele.pipeline.life.states import State, state_model
 from thiele.pipeline.life.terms import PREFIXES, Terms
 from thiele.pipeline.rows import InputKind, Use, always
+from thiele.schemas.assumptions.bases import Origin
 from thiele.schemas.life.policies import FURTHER_LIVES, LATEST_ISSUE_YEARS, POLICIES
 from thiele.schemas.life.products import Product
 from thiele.schemas.run_file import RunFile
@@ -135,10 +138,13 @@ def _check_state_names(run_file: RunFile) -> None:
             raise refusal(f"products.{name}.premiums_in", reason)
     declared = {f"{m.source}.{m.to}" for p in run_file.products.values() for m in p.transitions}
     for name, basis in run_file.bases.items():
-        for move in (f"{source}.{to}" for source, tos in basis.transitions.items() for to in tos):
-            if move not in declared:
-                reason = f'no product has the transition "{move}". {nearest_word(move, declared)}'
-                raise refusal(f"bases.{name}.transitions", reason)
+        own = (Origin(place=f"bases.{name}"), basis.transitions)
+        for origin, moves in [own, *((e.origin, e.transitions) for e in exceptions_of(basis))]:
+            for move in (f"{source}.{to}" for source, tos in moves.items() for to in tos):
+                if move not in declared:
+                    hint = nearest_word(move, declared)
+                    reason = f'no product has the transition "{move}". {hint}'
+                    raise BadInput(finding_of(Remark(origin, "transitions", reason), "error"))
 
 
 POLICY_INPUT = InputKind(POLICIES, key=("policy_id",), rules=policy_rules, sections=("products",))

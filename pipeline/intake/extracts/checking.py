@@ -103,7 +103,8 @@ class Checker:
         if chunk.misshapen is not None:
             found.append(cell_findings(rows, None, None, chunk.misshapen))
         in_cells = {name: reading.faults for name, reading in readings.items()}
-        for name in sorted(self.reader.kept.keys() & places.keys() - readings.keys()):
+        judged = {*self.reader.kept, *self.reader.wanted.telling_apart}
+        for name in sorted(judged & places.keys() - readings.keys()):
             in_cells[name] = errors_in(self.reader.text(chunk, name))
         for name, faults in in_cells.items():
             if faults is not None:
@@ -160,6 +161,8 @@ class Checker:
                 columns[name] = self.reader.default(name, height)
             elif name in table.names:
                 columns[name] = readings[name].values
+            elif name in readings and self.reader.wanted.telling_apart.get(name):
+                columns[name] = readings[name].values.cast(pl.String)
             else:
                 columns[name] = self.reader.text(chunk, name)
         columns[FILE] = pl.repeat(self.file, height, eager=True)

@@ -32,11 +32,11 @@ def match_headers(headers: Sequence[str], wanted: Wanted, file: str, line: int |
         if severity == "error":
             matched.unusable.add(name)
 
-    mapped = wanted.mapped
+    mapped, shared = wanted.mapped, {*wanted.where, *wanted.telling_apart}
     taken: set[int] = set()
     for name in sorted(wanted.names, key=lambda name: name not in mapped):
         places = _places(mapped.get(name, name), headers) or _with_unit(name, headers, wanted)
-        if name not in mapped and (name not in wanted.where or name in wanted.table.names):
+        if name not in mapped and (name not in shared or name in wanted.table.names):
             places = [place for place in places if place not in taken]
         taken.update(places)
         if len(places) == 1:
@@ -99,6 +99,8 @@ def _absence(
     if header is not None:
         key = "columns" if name in wanted.source.columns else name.partition(".")[0]
         return f'the file has no column "{header}", which "{key}" names. {hint}'.strip(), "error"
+    if name not in [*wanted.table.names, *wanted.where, *wanted.group_by]:
+        return None  # An exception names it, and may be meant for another input.
     if name not in wanted.table.names or name in wanted.where:
         key = "where" if name in wanted.where else "group_by"
         return f'the file has no such column, which "{key}" names. {hint}'.strip(), "error"

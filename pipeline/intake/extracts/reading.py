@@ -55,6 +55,7 @@ class Reader:
         value = self.defaults.get(name, table[name].default if name in table.names else None)
         value = None if any(end.term == name for end in self.wanted.ends) else value
         dtype = table.dtypes.get(name, pl.String())
+        value = value if name in table.names or value is None else str(value)
         return pl.Series([value], dtype=dtype).new_from_index(0, height)
 
     def select(self, chunk: Chunk, styles: Styles) -> Selection:

@@ -98,7 +98,7 @@ def all_findings(
 def _lacking_in_some(checkers: list[Checker], tally: Tally) -> Iterator[pl.DataFrame]:
     """The parts of one input have the same columns, unless a default says what a part lacks."""
     wanted = checkers[0].reader.wanted
-    for column in wanted.table.names:
+    for column in dict.fromkeys([*wanted.table.names, *wanted.telling_apart]):
         having = next((c.file for c in checkers if column in tally.filled[c.file]), None)
         if having is None or column in wanted.source.defaults:
             continue

@@ -4,7 +4,7 @@ A pass reads by conventions guessed from the first rows, while it counts the vot
 and hashes all keys. Only if the votes go against the guess, or keys repeat, is there another.
 """
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
 from typing import NamedTuple
@@ -60,10 +60,11 @@ def load_extract(
     group_by: Sequence[str] = (),
     progress: Progress = no_progress,
     read_elsewhere: Sequence[str] = (),
+    in_exceptions: Mapping[str, bool] = {},
 ) -> Input:
     """`read_elsewhere` names further columns that stages read, those left out of this run too."""
     source, folder = run_file.inputs[name], receiver.folder
-    wanted = Wanted(kind.table, source, tuple(group_by))
+    wanted = Wanted(kind.table, source, tuple(group_by), in_exceptions)
     files = _open(name, kind, wanted, run_file, receiver, stage_rules)
     while True:
         tally = _one_pass(name, files, folder, progress)
@@ -113,7 +114,8 @@ def _open(
     ]
     present = {column for matched in matches for column in matched.places}
     ends = {end.column.name for end in wanted.ends}
-    further = sorted({*present, *wanted.group_by} - {*kind.table.names} - ends)
+    given = wanted.telling_apart.keys() & source.defaults.keys()
+    further = sorted({*present, *given, *wanted.group_by} - {*kind.table.names} - ends)
     rules = list(kind.rules(run_file))
     rules += [unlikely.rounded_ids(key) for key in kind.key[:1] if table[key].dtype == pl.String]
     repeats = Repeats(pl.Series(dtype=pl.UInt64))

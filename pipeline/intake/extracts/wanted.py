@@ -1,7 +1,7 @@
 """The columns that an input is read for."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from datetime import date
 from typing import NamedTuple
 
@@ -27,6 +27,8 @@ class Wanted:
     table: Table
     source: InputSource
     group_by: tuple[str, ...] = ()
+    in_exceptions: Mapping[str, bool] = field(default_factory=dict)
+    """The columns that exceptions name, each with whether it holds days. A file may lack them."""
 
     @cached_property
     def ends(self) -> list[End]:
@@ -56,16 +58,27 @@ class Wanted:
         }
 
     @cached_property
+    def telling_apart(self) -> dict[str, bool]:
+        """`in_exceptions`, by the names under which those columns are read."""
+        source = self.source
+        known = [*self.table.names, *self.group_by, *self.where]
+        known += [*source.columns, *source.values, *source.defaults, *self.in_exceptions]
+        names = {folded(name): name for name in reversed(known)}
+        return {names[folded(name)]: of_days for name, of_days in self.in_exceptions.items()}
+
+    @cached_property
     def names(self) -> list[str]:
         ends = [end.column.name for end in self.ends]
-        return list(dict.fromkeys([*self.table.names, *ends, *self.group_by, *self.where]))
+        further = [*self.group_by, *self.where, *self.telling_apart]
+        return list(dict.fromkeys([*self.table.names, *ends, *further]))
 
     @cached_property
     def typed(self) -> Table:
         """The table's columns, and those others whose cells are more than text."""
         more = [end.column for end in self.ends]
-        for name, kept in self.where.items():
-            kind = {date: day, bool: flag}.get(type(kept[0]))
+        kinds = {name: day if of_days else None for name, of_days in self.telling_apart.items()}
+        kinds |= {n: {date: day, bool: flag}.get(type(kept[0])) for n, kept in self.where.items()}
+        for name, kind in kinds.items():
             if kind and name not in [*self.table.names, *(column.name for column in more)]:
                 more.append(kind(name, "", optional=True))
         return Table(self.table.description, (*self.table.columns, *more))
