@@ -1,12 +1,13 @@
 """What is wrong with an input, where, and why."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
+import numpy as np
 import polars as pl
 
-from thiele.pipeline.arrays import Bools
+from thiele.pipeline.arrays import Bools, Ints
 from thiele.schemas.intake.tables import FINDINGS
 from thiele.schemas.run_file import RunFile
 from thiele.schemas.section import matches_any
@@ -82,6 +83,14 @@ class Rule:
     broken: pl.Expr | Bools
     reason: str
     severity: Severity = "error"
+
+    def among(self, positions: Ints, rows: int) -> "Rule":
+        """Made for the rows at these positions, and now for a whole batch of so many."""
+        if isinstance(self.broken, pl.Expr):
+            return self
+        broken = np.zeros(rows, dtype=np.bool_)
+        broken[positions] = self.broken
+        return replace(self, broken=broken)
 
 
 def cell_findings(

@@ -233,7 +233,7 @@ def random_members(seed, each=8, plans=PLANS):
 def year_on(result, stage="pensions"):
     valuation = Valuation.open(result.folder, stage_of)
     book = Book.of(valuation, stage, valuation.run_file.stages[stage])
-    return YearOn(book.with_state_pension(book.rows.collect()), book.model)
+    return YearOn(book.with_state_pension(book.rows.collect()), book.models)
 
 
 def expected_members(result, stage="pensions"):

@@ -31,7 +31,7 @@ from thiele.schemas.section import Section, matches_any
 from thiele.schemas.tracing import dotted
 
 SWEPT_SECTIONS = ("bases", "products", "plans", "stages")
-NOT_SWEPT = ("kind", "like", "group_by", "sensitivities")
+NOT_SWEPT = ("kind", "like", "origin", "group_by", "sensitivities")
 """These choose a form or a layout, and have tests of their own."""
 NUMBERS = (0.02, 0.5, 2, 0.9, 10, 62, 1000, 50_000, 0)
 MOST_TRIES = 4

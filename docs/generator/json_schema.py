@@ -5,6 +5,7 @@ from typing import Any
 from pydantic.json_schema import GenerateJsonSchema, models_json_schema
 
 from thiele.pipeline.stages import KINDS, stage_of
+from thiele.schemas.assumptions.bases import ExceptionsFile
 from thiele.schemas.run_file import RunFile
 
 Schema = dict[str, Any]
@@ -22,7 +23,7 @@ class _ForToml(GenerateJsonSchema):
 
 def run_file_schema() -> Schema:
     options = {kind: stage_of(kind).options for kind in KINDS}
-    models = [RunFile, *options.values()]
+    models = [RunFile, ExceptionsFile, *options.values()]
     refs, whole = models_json_schema([(m, "validation") for m in models], schema_generator=_ForToml)
     parts = whole["$defs"]
     schema: Schema = parts.pop("RunFile")
@@ -43,5 +44,11 @@ def run_file_schema() -> Schema:
     sections["inputs"]["additionalProperties"] = {"anyOf": [source, path]}
     basis = parts["Basis"]
     basis["anyOf"] = [{"required": basis.pop("required")}, {"required": ["like"]}]
+    exceptions = basis["properties"]["exceptions"]
+    exceptions["items"] = {"anyOf": [exceptions["items"], refs[ExceptionsFile, "validation"]]}
+    for overlay in ("BasisException", "ChangedExpenses"):
+        for key in parts[overlay]["properties"].values():
+            if "default" in key:
+                key["default"] = None
     del parts["StageOptions"]
     return {"$schema": "https://json-schema.org/draft/2020-12/schema", **schema, "$defs": parts}

@@ -65,8 +65,10 @@ def _changed_section(
         if "mortality" in values and values.get(key) is None
     }
     for key, change in sensitivity.items():
-        kinds = [other for other in values if key == "mortality" and other.endswith("_mortality")]
-        for target in [key, *(kind for kind in kinds if values[kind] is not None)]:
+        kinds: list[str] = [
+            other for other in values if key == "mortality" and other.endswith("_mortality")
+        ]
+        for target in [key, *(other for other in kinds if values[other] is not None)]:
             if target in values:
                 values[target] = _changed(values[target], change, f"{place}.{key}")
     try:

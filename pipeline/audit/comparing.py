@@ -10,7 +10,7 @@ from thiele.pipeline.audit.stored_run import StoredRun
 from thiele.pipeline.intake.run_file import parse_run_file
 from thiele.pipeline.stages import stage_of
 from thiele.pipeline.store.parquet import StoredTable
-from thiele.pipeline.words import flattened
+from thiele.pipeline.words import flattened, setting
 from thiele.schemas.intake.tables import CURVE, RATES
 from thiele.schemas.run_file import PREVIOUS
 from thiele.schemas.store.manifest import Figure
@@ -50,7 +50,7 @@ class Comparison:
 def compare(old: StoredRun, new: StoredRun, most: int = 10) -> Comparison:
     """`most` limits each list of single rows."""
     comparison = Comparison(
-        _changed(*(dict(flattened(run.manifest.run_file)) for run in (old, new))),
+        _changed_settings(old.manifest.run_file, new.manifest.run_file),
         _changed(_software(old), _software(new)),
         list(_effects(old, new)),
     )
@@ -85,6 +85,28 @@ def compare(old: StoredRun, new: StoredRun, most: int = 10) -> Comparison:
 def _changed(old: Mapping[str, Any], new: Mapping[str, Any]) -> list[Setting]:
     places = [place for place in {**old, **new} if old.get(place) != new.get(place)]
     return [Setting(place, old.get(place), new.get(place)) for place in places]
+
+
+def _changed_settings(old: Mapping[str, Any], new: Mapping[str, Any]) -> list[Setting]:
+    """An exception is known by its `where`, so that one more does not change all after it."""
+    sides = [dict(flattened(run_file)) for run_file in (old, new)]
+    for name in {**old["bases"], **new["bases"]}:
+        place = f"bases.{name}.exceptions"
+        both = [_by_condition(side.pop(place, [])) for side in sides]
+        for side, own in zip(sides, both, strict=True):
+            side |= dict(flattened(own, place))
+            side[f"{place}, in order"] = [key for key in own if all(key in each for each in both)]
+    return _changed(*sides)
+
+
+def _by_condition(exceptions: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
+    found: dict[str, Any] = {}
+    for exception in exceptions:
+        condition = f"[{setting(dict(sorted(exception['where'].items())))[2:-2]}]"
+        while condition in found:
+            condition += " again"
+        found[condition] = {k: v for k, v in exception.items() if k not in ("where", "origin")}
+    return found
 
 
 def _software(run: StoredRun) -> dict[str, str]:

@@ -57,7 +57,7 @@ class Loaded:
     detected: dict[str, Any]
     """How each table and curve was read, by its place in the run file."""
     idle: set[Key | Origin]
-    """The entries and exceptions that no stage leads to or no row names, which the findings tell of."""
+    """The entries and exceptions that no stage or no row leads to, which the findings tell of."""
 
 
 @dataclass
@@ -151,13 +151,13 @@ def load(
                 with notes.taking():
                     valuation.under(name, options)
 
-    is_whole = not any(map(has_errors, notes.on_rows))
-    sound = {name: StoredTable(folder.input(name)) for name in inputs if is_whole}
-    coverage = Coverage(whole, declarations.inputs_valued_on(whole), sound)
-    notes.on_rows.append(coverage.findings())
+    rows = {name: StoredTable(folder.input(name)) for name in inputs}
+    coverage = Coverage(whole, declarations.inputs_valued_on(whole), rows)
+    notes.on_rows.append(coverage.errors())
 
     notes.findings(path.name)  # What is unused shows only once all has been read.
     assert valuation is not None
+    notes.on_rows.append(coverage.warnings())
     rowless = without_rows(valuation, declarations.input_kinds(whole), inputs)
     idle = dict.fromkeys(rowless, "no row names it")
     idle |= dict.fromkeys(unreached_entries(whole), "no stage uses it")

@@ -7,13 +7,17 @@ from typing import Self
 import polars as pl
 
 from thiele.pipeline.assumptions.calendar import whole_months
+from thiele.pipeline.assumptions.exceptions import columns_named
+from thiele.pipeline.assumptions.matching import column_in
 from thiele.pipeline.assumptions.run_data import RunData
 from thiele.pipeline.caching import cached_property
 from thiele.pipeline.findings import refusal
 from thiele.pipeline.pensions.lives import ACTIVE, KEY, in_plans
 from thiele.pipeline.pensions.model import Model
+from thiele.pipeline.pensions.row_models import APPLIED, RowModels, applied_to
 from thiele.pipeline.pensions.valuing import Values, value_members
 from thiele.pipeline.pensions.year_on import YearOn, model_a_year_on
+from thiele.schemas.assumptions.bases import Basis
 from thiele.schemas.pensions.members import MEMBERS
 from thiele.schemas.pensions.pensions import PensionsOptions
 from thiele.schemas.pensions.plans import FormulaPlan, Jubilee
@@ -27,14 +31,52 @@ class Book:
     valuation: RunData
     stage: str
     model: Model
+    """Of the rows that no exception matches."""
 
     @classmethod
     def of(cls, valuation: RunData, stage: str, options: PensionsOptions) -> Self:
         return cls(valuation, stage, Model.of(valuation.run_file, valuation.assumptions, options))
 
     @property
+    def basis(self) -> Basis:
+        return self.valuation.run_file.bases[self.model.options.basis]
+
+    @cached_property
+    def models(self) -> RowModels:
+        return RowModels.of(self.model, self.basis)
+
+    @property
+    def stored(self) -> pl.LazyFrame:
+        """With all the columns of the user's file."""
+        return self.valuation.input(self.model.options.source).scan()
+
+    @property
     def rows(self) -> pl.LazyFrame:
-        return self.valuation.input(self.model.options.source).scan().select(MEMBERS.names)
+        """With the exceptions that apply to each."""
+        rows = self.stored
+        if self.models.columns:
+            cells = self._kinds.drop(self.models.columns).columns
+            rows = rows.join(
+                self._kinds.lazy(), cells, "left", nulls_equal=True, maintain_order="left"
+            )
+        return rows.select(*MEMBERS.names, *self.models.columns)
+
+    @cached_property
+    def _kinds(self) -> pl.DataFrame:
+        """The distinct cells by which exceptions tell rows apart, and the exceptions of each."""
+        columns = dict.fromkeys(["plan", *self.columns_for(self.basis)])
+        return self.with_exceptions(self.stored.select(*columns).unique().collect())
+
+    def columns_for(self, basis: Basis) -> list[str]:
+        """Those of this input that the exceptions of a basis name, be it another year's."""
+        columns = self.stored.collect_schema().names()
+        found = (column_in(columns, name) for name in columns_named([basis]))
+        return list(dict.fromkeys(filter(None, found)))
+
+    def with_exceptions(self, members: pl.DataFrame) -> pl.DataFrame:
+        """Rows as they are stored, with the exceptions that apply to each."""
+        applied = (applied_to(members, self.basis).alias(name) for name in self.models.columns)
+        return members.with_columns(applied)
 
     @property
     def results(self) -> pl.LazyFrame:
@@ -83,7 +125,8 @@ class Book:
                     raise refusal(place, reason)
 
     def with_state_pension(self, members: pl.DataFrame) -> pl.DataFrame:
-        rows = members.select(MEMBERS.names).with_columns(state_pension=pl.lit(None, pl.Float64))
+        rows = members.select(*MEMBERS.names, f"^{APPLIED}.*$")
+        rows = rows.with_columns(state_pension=pl.lit(None, pl.Float64))
         for name, plan in self.model.plans.items():
             if not isinstance(plan, FormulaPlan) or not peek(plan, "offset"):
                 continue
@@ -111,32 +154,36 @@ class Book:
         return found.select("member_id", today).collect()
 
     def completed(self, members: pl.DataFrame) -> pl.DataFrame:
-        """The rows with all that their valuation needs."""
-        rows = self.with_state_pension(members)
+        """Rows as they are stored, with all that their valuation needs."""
+        rows = self.with_state_pension(self.with_exceptions(members))
         if not self.model.options.continues:
             return rows
-        model, earlier = self.earlier_promise(rows)
-        values = value_members(earlier, model).pvfb.sum(axis=1)
+        models, earlier = self.earlier_promise(rows)
+        values = value_members(earlier, models).pvfb.sum(axis=1)
         before = earlier.select(*KEY, "amount_before", value_before=values)
         return rows.join(before, on=KEY, how="left", maintain_order="left")
 
-    def earlier_promise(self, rows: pl.DataFrame) -> tuple[Model, pl.DataFrame]:
+    def earlier_promise(self, rows: pl.DataFrame) -> tuple[RowModels, pl.DataFrame]:
         """Today's actives as the previous run expected them, under its plans, on today's basis."""
         jubilees = [name for name, plan in self.model.plans.items() if isinstance(plan, Jubilee)]
         goes_on = ACTIVE & ~in_plans(jubilees)
-        before, actives = self.funded_before, rows.filter(goes_on).select(KEY).lazy()
-        earlier = before.rows.filter(ACTIVE).join(
-            actives, on=KEY, how="semi", maintain_order="left"
+        before, actives = (
+            self.funded_before,
+            rows.filter(goes_on).select(*KEY, *self.models.columns).lazy(),
         )
+        earlier = before.rows.filter(ACTIVE).join(actives, on=KEY, maintain_order="left")
         amounts = before.results.join(actives, on=KEY, how="semi")
-        stayed = YearOn(before.with_state_pension(earlier.collect()), before.model).stayed.join(
+        stayed = YearOn(before.with_state_pension(earlier.collect()), before.models).stayed.join(
             amounts.select(*KEY, amount_before="level_amount").collect(),
             on=KEY,
             maintain_order="left",
         )
-        options = self.model.options.model_copy(update={"method": "puc"})
-        plans = model_a_year_on(before.model).plans
-        return replace(self.model, plans=plans, options=options), stayed
+        return RowModels.derived(_under_earlier_plans, self.models, before.models), stayed
 
     def value(self, members: pl.DataFrame) -> Values:
-        return value_members(self.completed(members), self.model)
+        return value_members(self.completed(members), self.models)
+
+
+def _under_earlier_plans(today: Model, before: Model) -> Model:
+    options = today.options.model_copy(update={"method": "puc"})
+    return replace(today, plans=model_a_year_on(before).plans, options=options)

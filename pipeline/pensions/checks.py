@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from thiele.pipeline.findings import refusal
+from thiele.pipeline.assumptions.origins import Remark, finding_of
+from thiele.pipeline.findings import BadInput, refusal
 from thiele.pipeline.pensions.model import Model
 from thiele.schemas.pensions.plans import Jubilee, PensionPlan, Plan
 
@@ -13,9 +14,9 @@ def check_tax_basis(model: Model) -> None:
     """Both tax laws fix the interest, and let nothing count that is not yet promised."""
     if not model.law:
         return
-    place, law = f"bases.{model.options.basis}", model.law["law"]
+    law = model.law["law"]
     if model.curve.flat_rate != model.law["interest"]:
-        raise refusal(f"{place}.interest", f"must be {model.law['interest']} under {law}")
+        raise model.refusal("interest", f"must be {model.law['interest']} under {law}")
     trends = [key for key in UNCOMMITTED if getattr(model.basis, key)]
     if model.rates["salary_scale"].table:
         trends.append("salary_scale")
@@ -24,10 +25,10 @@ def check_tax_basis(model: Model) -> None:
             "a tax law admits no trend that is not committed. Leave it out; a promised rise of "
             "pensions is the plan's guaranteed_increase"
         )
-        raise refusal(f"{place}.{trends[0]}", reason)
+        raise model.refusal(trends[0], reason)
     if model.options.tax_law == "de_6a" and np.any(model.rates["turnover"].values):
         reason = "§ 6a EStG allows for turnover by its minimum age alone. Leave it out"
-        raise refusal(f"{place}.turnover", reason)
+        raise model.refusal("turnover", reason)
 
 
 def check_plan(name: str, plan: Plan, model: Model) -> None:
@@ -38,4 +39,4 @@ def check_plan(name: str, plan: Plan, model: Model) -> None:
     has_orphans = isinstance(plan, PensionPlan) and plan.orphan_pension and model.basis.children
     if has_orphans and model.basis.child_age is None:
         reason = f'the key "child_age" is needed for the orphan_pension of plans.{name}'
-        raise refusal(f"bases.{model.options.basis}", reason)
+        raise BadInput(finding_of(Remark(model.origin("children"), "", reason), "error"))

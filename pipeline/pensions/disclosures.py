@@ -4,8 +4,10 @@ from collections.abc import Mapping
 
 import polars as pl
 
+from thiele.pipeline.assumptions.exceptions import exceptions_of
 from thiele.pipeline.finance.crediting import mean_credited
 from thiele.pipeline.pensions.books import Book
+from thiele.pipeline.pensions.model import Model
 from thiele.pipeline.pensions.note import Lines, Note
 from thiele.pipeline.totals import sum_by
 from thiele.schemas.pensions.ias19_note import SOURCES, TABLES, NoteOptions
@@ -61,7 +63,7 @@ def note_tables(
         "obligation": _frame("obligation", note.obligation()),
         "net_liability": _frame("net_liability", note.net_liability()),
         "cost": _frame("cost", cost),
-        "sources": _frame("sources", _sources(note)),
+        "sources": _frame("sources", _sources(note, opening)),
         "next_year": _frame("next_year", next_year),
         "assumptions": _frame("assumptions", _assumptions(note, opening, closing)),
         "maturity": _maturity(closing),
@@ -83,9 +85,10 @@ def note_tables(
     return tables
 
 
-def _sources(note: Note) -> Lines:
+def _sources(note: Note, opening: Book) -> Lines:
+    sources = [s for s in SOURCES if s != "reclassification" or exceptions_of(opening.basis)]
     return {
-        **{source: note.year[source] for source in SOURCES},
+        **{source: note.year[source] for source in sources},
         "payments": note.unattributed_payments,
         "remainder": note.year["remainder"],
         "assets": -note.return_above_interest,
@@ -93,18 +96,30 @@ def _sources(note: Note) -> Lines:
 
 
 def _assumptions(note: Note, opening: Book, closing: Book) -> dict[str, tuple[float | None, ...]]:
-    bases = opening.model.basis, closing.model.basis
+    """Where members have different ones, the basis's own is followed by their range."""
+    books = opening, closing
     kinds = {
         None,
         *(plan.kind for book in (opening, closing) for plan in book.model.plans.values()),
     }
-    pairs = {
-        key: tuple(mean_credited(peek(basis, key)) for basis in bases)
-        for key, kind in ASSUMPTIONS.items()
-        if kind in kinds
+    rows: dict[str, tuple[float | None, ...]] = {
+        "discount_rate": (note.before["discount_rate"], note.after["discount_rate"])
     }
-    rates = note.before["discount_rate"], note.after["discount_rate"]
-    return {"discount_rate": rates, **{key: pair for key, pair in pairs.items() if any(pair)}}
+    in_use = [_models_in_use(book) for book in books]
+    for key in (key for key, kind in ASSUMPTIONS.items() if kind in kinds):
+        usual = tuple(mean_credited(peek(book.model.basis, key)) for book in books)
+        rates = [[mean_credited(peek(model.basis, key)) for model in own] for own in in_use]
+        lowest, highest = tuple(map(min, rates)), tuple(map(max, rates))
+        if lowest != usual or highest != usual:
+            rows |= {key: usual, f"{key}_lowest": lowest, f"{key}_highest": highest}
+        elif any(usual):
+            rows[key] = usual
+    return rows
+
+
+def _models_in_use(book: Book) -> list[Model]:
+    kinds = book.rows.select("plan", *book.models.columns).unique().collect()
+    return [model for _, model in book.models.split(kinds)]
 
 
 def _maturity(closing: Book) -> pl.DataFrame:

@@ -1,5 +1,6 @@
 """Sentences on terms and assumptions that can be valued, but that nobody is likely to mean."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 
 import numpy as np
@@ -9,7 +10,14 @@ from thiele.pipeline.assumptions.calendar import age_on, whole_months
 from thiele.pipeline.pensions.attribution import end_of_earning
 from thiele.pipeline.pensions.books import Book
 from thiele.pipeline.pensions.careers import Career
-from thiele.pipeline.pensions.lives import ACTIVE, KEY, blocks, in_plans, lives_of, retirement_age
+from thiele.pipeline.pensions.lives import (
+    ACTIVE,
+    KEY,
+    blocks_by_model,
+    in_plans,
+    lives_of,
+    retirement_age,
+)
 from thiele.pipeline.pensions.model import Model
 from thiele.pipeline.pensions.payments import DEATH, DISABILITY, LEAVING, RETIREMENT
 from thiele.pipeline.pensions.promises import has_survivors, promise_of
@@ -41,28 +49,42 @@ def doubts_about(book: Book) -> Iterator[str]:
     is_collective = is_member & pl.col("married").is_null() & pl.col("spouse_birth_date").is_null()
     salaries = book.rows.filter(ACTIVE).group_by("plan").agg(pl.col("salary").max())
     highest = dict(salaries.collect().rows())
-    collective = dict(book.rows.group_by("plan").agg(is_collective.any()).collect().rows())
+    by_model = book.rows.group_by("plan", *book.models.columns).agg(collective=is_collective.any())
+    groups = by_model.sort(pl.all()).collect()
     careers = list(_careers(book))
     for name, plan in model.plans.items():
-        if name in collective:
-            yield from _of_terms(name, plan, model, collective[name])
+        if (own_groups := groups.filter(plan=name)).height:
+            yield from dict.fromkeys(
+                doubt
+                for group in own_groups.iter_rows(named=True)
+                for doubt in _of_terms(name, plan, book.models.of_row(group), group["collective"])
+            )
             yield from _of_ladders(name, plan)
             if model.options.method == "puc":
                 yield from _of_attribution(name, plan)
             yield from _of_limits(name, plan, highest.get(name))
             own = [career for career in careers if career.plan is plan]
             yield from dict.fromkeys(doubt for c in own for doubt in _lost_benefits(name, c))
-    place = f"bases.{model.options.basis}"
     on_salary = [career for career in careers if not isinstance(career.plan, FlatAmount)]
-    if on_salary and model.rates["salary_scale"].table and (fault := _of_scale(on_salary)):
-        yield (
-            f"{place}.salary_scale {fault}. It must hold the level of salaries, such as 1, 1.03 "
-            "and 1.06, and not their yearly rises; a rise for all ages is salary_increase."
-        )
-    if careers and model.basis.early_retirement and (fault := _of_early_retirement(careers)):
-        yield f"{place}.early_retirement {fault}."
+    for place, own in _by_place("salary_scale", on_salary).items():
+        if own[0].model.rates["salary_scale"].table and (fault := _of_scale(own)):
+            yield (
+                f"{place} {fault}. It must hold the level of salaries, such as 1, 1.03 "
+                "and 1.06, and not their yearly rises; a rise for all ages is salary_increase."
+            )
+    for place, own in _by_place("early_retirement", careers).items():
+        if own[0].model.basis.early_retirement and (fault := _of_early_retirement(own)):
+            yield f"{place} {fault}."
     if model.options.continues:
         yield from _without_history(book)
+
+
+def _by_place(key: str, careers: list[Career]) -> dict[str, list[Career]]:
+    """By where their value of a key is written: in the basis, or in one of its exceptions."""
+    found = defaultdict(list)
+    for career in careers:
+        found[career.model.place(key)].append(career)
+    return found
 
 
 def _careers(book: Book) -> Iterator[Career]:
@@ -71,10 +93,10 @@ def _careers(book: Book) -> Iterator[Career]:
     age, retiring = age_on(pl.col("birth_date"), now, model.age_rule), retirement_age(model.plans)
     traits = {"_age": age, "_n": retiring, "_years": whole_months(pl.col("entry_date"), now) // 12}
     rows = book.rows.filter(ACTIVE, age < retiring).with_columns(**traits)
-    some = rows.unique(["plan", "sex", *traits], keep="first", maintain_order=True).collect()
-    if some.height:
-        for _, plan, lives in blocks(lives_of(some, model), model):
-            yield Career(model, plan, lives)
+    kind = ["plan", "sex", *traits, *book.models.columns]
+    if (some := rows.unique(kind, keep="first", maintain_order=True).collect()).height:
+        for _, own, plan, lives in blocks_by_model(some, lives_of(some, model), book.models):
+            yield Career(own, plan, lives)
 
 
 def _of_terms(name: str, plan: Plan, model: Model, is_collective: bool) -> Iterator[str]:
@@ -88,7 +110,8 @@ def _of_terms(name: str, plan: Plan, model: Model, is_collective: bool) -> Itera
     needs = {"spouse_pension": "married"} if is_collective else {}
     needs |= {"orphan_pension": "children", "child_pension": "children"}
     for benefit, key in needs.items():
-        if peek(plan, benefit) and not peek(model.basis, key):
+        is_meant = any(key in exception.model_fields_set for exception in model.exceptions)
+        if peek(plan, benefit) and not peek(model.basis, key) and not is_meant:
             yield f'plans.{name} has a {benefit}, but the basis gives no "{key}" to value it by.'
     pays_capital = isinstance(plan, CashBalance) and model.basis.capital_take_up > 0
     if model.options.tax_law == "at_14" and (pays_capital or peek(plan, "paid_as") == "lump_sum"):

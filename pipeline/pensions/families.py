@@ -17,6 +17,7 @@ from thiele.pipeline.pensions.columns import (
     reads_savings,
 )
 from thiele.pipeline.pensions.lives import ACTIVE, KEY
+from thiele.pipeline.pensions.other_year import with_earlier_exceptions, with_later_exceptions
 from thiele.pipeline.pensions.sources import (
     SLIVER,
     Continuing,
@@ -62,7 +63,7 @@ class TwoRuns:
 
     @cached_property
     def steps(self) -> Steps:
-        return Steps.between(self.opening.model, self.closing.model, self._predecessors)
+        return Steps.between(self.opening.models, self.closing.models, self._predecessors)
 
     @cached_property
     def movements(self) -> pl.DataFrame:
@@ -147,6 +148,7 @@ class TwoRuns:
             doubts = member_doubts.of_entrants(families.closing, self.steps)
             return explain_entrants(families, self.steps, self.rate), doubts
         rows = self.opening.with_state_pension(self.opening.rows.slice(first, BATCH_ROWS).collect())
+        rows = with_later_exceptions(rows, self.opening, self.closing, self._predecessors)
         stored = self.opening.results.slice(first, BATCH_ROWS)
         figures = stored.select("dbo", "expected_benefits", expected_dbo=EXPECTED_DBO).collect()
         year = Continuing(self._families(rows.hstack(figures)), self.steps, self.rate)
@@ -185,6 +187,7 @@ class TwoRuns:
         closing = self._under_earlier_plan(
             rows.join(families, on=FAMILY, maintain_order="left").collect()
         )
+        closing = with_earlier_exceptions(closing, self.opening, self.closing)
         movements = _joined(self.movements.lazy(), places, "inner").collect()
         return Families(
             opening, closing, movements.with_columns(pl.col("count").fill_null(pl.col("whole")))

@@ -10,6 +10,7 @@ from thiele.pipeline.arrays import Bools, Floats, Ints
 from thiele.pipeline.assumptions.calendar import age_on, month_number, whole_months
 from thiele.pipeline.assumptions.rate_table import SEX_INDEX
 from thiele.pipeline.pensions.model import Model
+from thiele.pipeline.pensions.row_models import RowModels
 from thiele.pipeline.pensions.statute import history
 from thiele.schemas.pensions.members import STATUSES
 from thiele.schemas.pensions.plans import CashBalance, Plan, RetirementBySex
@@ -145,3 +146,13 @@ def blocks(lives: Lives, model: Model) -> Iterator[tuple[Ints, Plan, Lives]]:
         for first in range(0, len(alike), BLOCK_ROWS):
             rows = alike[first : first + BLOCK_ROWS]
             yield rows, plans[lives.plan[rows[0]]], lives.take(rows)
+
+
+def blocks_by_model(
+    members: pl.DataFrame, lives: Lives, models: RowModels
+) -> Iterator[tuple[Ints, Model, Plan, Lives]]:
+    """The same, with the rows of a block also on one model."""
+    for positions, model in models.split(members):
+        own = lives if len(positions) == members.height else lives.take(positions)
+        for rows, plan, block in blocks(own, model):
+            yield positions[rows], model, plan, block

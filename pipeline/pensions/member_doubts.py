@@ -121,11 +121,11 @@ def sentences(found: Mapping[str, Floats], obligation: float) -> Iterator[str]:
 
 def of_entrants(rows: pl.DataFrame, steps: Steps) -> dict[str, Floats]:
     """A plan may take in who joined the employer shortly before the year."""
-    then, has_origin = steps.opening.time_zero, pl.col("origin_id").is_not_null()
+    then, has_origin = steps.opening.usual.time_zero, pl.col("origin_id").is_not_null()
     is_old = ~ACTIVE | (pl.col("entry_date") < then.replace(year=then.year - 1))
     tests = {
         "no_origin": has_origin,
-        "not_new": is_old & ~has_origin & in_plans(steps.opening.plans),
+        "not_new": is_old & ~has_origin & in_plans(steps.opening.usual.plans),
     }
     return {
         name: rows.filter(test).select("count", "dbo").to_numpy().sum(axis=0)
@@ -161,7 +161,7 @@ def _beyond_formula(year: Continuing) -> Floats:
         owed[:, event] += year.families.summed(rows, values)
     is_spouse, is_severance = year.families.opening.select(
         pl.col("status") == "spouse",
-        in_plans_that(year.steps.opening.plans, lambda plan: isinstance(plan, Severance)),
+        in_plans_that(year.steps.opening.usual.plans, lambda plan: isinstance(plan, Severance)),
     )
     owed[:, REMARRIAGE] = staying[:, REMARRIAGE] * ~is_spouse.to_numpy()
     owed[:, DEATH] *= is_severance.to_numpy()

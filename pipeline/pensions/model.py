@@ -1,4 +1,4 @@
-"""All that is needed to value members on one basis."""
+"""All that is needed to value members on one set of assumptions."""
 
 from collections.abc import Mapping
 from copy import copy
@@ -11,11 +11,14 @@ import numpy as np
 from thiele.pipeline.arrays import Floats
 from thiele.pipeline.assumptions.assumptions import Assumptions
 from thiele.pipeline.assumptions.curves import Curve
+from thiele.pipeline.assumptions.exceptions import with_exceptions
+from thiele.pipeline.assumptions.origins import Remark, finding_of
 from thiele.pipeline.caching import cached_property
+from thiele.pipeline.findings import BadInput
 from thiele.pipeline.pensions.payments import YEARS
 from thiele.pipeline.pensions.rates import Rates
 from thiele.pipeline.pensions.statute import in_force
-from thiele.schemas.assumptions.bases import Basis
+from thiele.schemas.assumptions.bases import Basis, BasisException, Origin
 from thiele.schemas.pensions.pensions import PensionsOptions
 from thiele.schemas.pensions.plans import Plan, SalaryLimits
 from thiele.schemas.run_file import AgeRule, RunFile
@@ -37,11 +40,14 @@ class Model:
     options: PensionsOptions
     law: Mapping[str, Any]
     """The figures of the tax law, if one applies."""
+    exceptions: tuple[BasisException, ...] = ()
+    """Those that have been applied to the basis."""
 
     @classmethod
     def of(cls, run_file: RunFile, assumptions: Assumptions, options: PensionsOptions) -> Self:
-        day, basis = run_file.valuation.time_zero, run_file.bases[options.basis]
-        law = options.tax_law
+        """For the rows that no exception matches; see `RowModels`."""
+        day, law = run_file.valuation.time_zero, options.tax_law
+        basis = with_exceptions(run_file.bases[options.basis], ())
         return cls(
             day,
             run_file.valuation.age_rule,
@@ -62,6 +68,18 @@ class Model:
     def limits_increase(self) -> float:
         given = self.basis.limits_increase
         return self.basis.salary_increase if given is None else given
+
+    def origin(self, key: str) -> Origin:
+        """Where a key of the basis is written."""
+        giving = (own.origin for own in reversed(self.exceptions) if key in own.model_fields_set)
+        return next(giving, Origin(place=f"bases.{self.options.basis}"))
+
+    def place(self, key: str) -> str:
+        origin = self.origin(key)
+        return f"{origin}, {key}" if origin.file else f"{origin}.{key}"
+
+    def refusal(self, key: str, reason: str) -> BadInput:
+        return BadInput(finding_of(Remark(self.origin(key), key, reason), "error"))
 
     def with_demography_of(self, other: "Model") -> Self:
         basis = self.basis.overlaid(other.basis, DEMOGRAPHIC)

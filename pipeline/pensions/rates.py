@@ -16,7 +16,7 @@ from thiele.schemas.assumptions.bases import Basis
 from thiele.schemas.assumptions.pension_basis import WIDEST_AGE_GAP
 from thiele.schemas.assumptions.rates import TableRate
 from thiele.schemas.section import LAST_AGE
-from thiele.schemas.tracing import peek
+from thiele.schemas.tracing import peek, used_if
 
 MORTALITIES = ("mortality", "active_mortality", "disabled_mortality", "spouse_mortality")
 BOUNDS = {
@@ -78,6 +78,9 @@ class Rates:
         """For lives that are valued in or just after `year`."""
         return cls(basis, assumptions, year - LAST_AGE - WIDEST_AGE_GAP - 2)
 
+    def on(self, basis: Basis) -> "Rates":
+        return Rates(basis, self.assumptions, self.first_year)
+
     def __getitem__(self, key: str) -> Grid:
         if key not in self._grids:
             self._grids[key] = _grid(key, self._given(key), self.assumptions, self.first_year)
@@ -91,7 +94,8 @@ class Rates:
 
     def _salary_scale(self) -> Any:
         """Only the ratios of its levels count, so one level for all ages or a factor is idle."""
-        if not table_name(peek(self.basis, "salary_scale")):
+        if not table_name(level := peek(self.basis, "salary_scale")):
+            used_if(level == 1, self.basis, "salary_scale")  # So an exception does without a scale.
             return 1.0
         scale = self.basis.salary_scale
         if isinstance(scale, TableRate) and not scale.add:

@@ -6,10 +6,10 @@ import numpy as np
 import polars as pl
 
 from thiele.pipeline.arrays import Bools, Floats
-from thiele.pipeline.pensions.lives import WAITING, in_plans, lives_of, retirement_age
-from thiele.pipeline.pensions.model import Model
+from thiele.pipeline.pensions.lives import WAITING, in_plans, retirement_age
+from thiele.pipeline.pensions.row_models import RowModels
 from thiele.pipeline.pensions.steps import Steps
-from thiele.pipeline.pensions.valuing import value_lives, value_members
+from thiele.pipeline.pensions.valuing import value_members, value_where_known
 
 
 class Remeasured(NamedTuple):
@@ -23,27 +23,26 @@ class Remeasured(NamedTuple):
     """One of the models lacks a rate or an amount for the row, so that step moves nothing."""
 
 
-def obligation(members: pl.DataFrame, model: Model) -> Floats:
+def obligation(members: pl.DataFrame, models: RowModels) -> Floats:
     """Each row's, with its count."""
     if members.is_empty():
         return np.zeros(0)
-    values = value_members(members, model)
+    values = value_members(members, models)
     return values.total(values.dbo)
 
 
-def obligation_or(otherwise: Floats | float, members: pl.DataFrame, model: Model) -> Floats:
+def obligation_or(otherwise: Floats | float, members: pl.DataFrame, models: RowModels) -> Floats:
     """`otherwise` stands for a row that lacks an amount, or for which the model lacks a rate.
 
     A plan that the model lacks has promised nothing.
     """
-    known = members.select(in_plans(model.plans)).to_series().to_numpy()
+    plans = models.usual.plans
+    known = members.select(in_plans(plans)).to_series().to_numpy()
     dbo = np.zeros(members.height)
     if known.any():
         rows = members.filter(known).with_columns(pl.col("savings").fill_null(np.nan))
-        values = value_lives(lives_of(rows, model), model)
-        ageless = (
-            rows.select(WAITING & retirement_age(model.plans).is_null()).to_series().to_numpy()
-        )
+        values = value_where_known(rows, models)
+        ageless = rows.select(WAITING & retirement_age(plans).is_null()).to_series().to_numpy()
         dbo[known] = np.where(
             np.isfinite(values.known) & ~ageless, values.total(values.dbo), np.nan
         )
@@ -51,11 +50,11 @@ def obligation_or(otherwise: Floats | float, members: pl.DataFrame, model: Model
 
 
 def _along(
-    rows: pl.DataFrame, first: Floats, models: tuple[Model, ...]
+    rows: pl.DataFrame, first: Floats, steps: tuple[RowModels, ...]
 ) -> tuple[list[Floats], Bools]:
     values, has_gap = [first], np.zeros(rows.height, np.bool_)
-    for model in models:
-        value = obligation_or(np.nan, rows, model)
+    for models in steps:
+        value = obligation_or(np.nan, rows, models)
         has_gap |= np.isnan(value)
         values.append(np.where(np.isnan(value), values[-1], value))
     return values, has_gap

@@ -155,7 +155,9 @@ def basis_rules(members: pl.DataFrame, model: Model) -> Iterator[Rule]:
         found[among] = _unknown(lives.take(among), changed)
         return found
 
-    place = f"bases.{model.options.basis}"
+    place = " with ".join(
+        [f"bases.{model.options.basis}", *(str(e.origin) for e in model.exceptions)]
+    )
     lacking = np.flatnonzero(unknown_with(grids, doubtful))
     impossible = unknown_with({}, lacking)
     reason = (
@@ -167,7 +169,7 @@ def basis_rules(members: pl.DataFrame, model: Model) -> Iterator[Rule]:
     for key, grid in grids.items():
         if np.isnan(grid.values).any():
             table = f'the table "{grid.table}"' if grid.table else "the basis"
-            reason = f"leads to an age for which {table} has no valid rate ({place}.{key})"
+            reason = f"leads to an age for which {table} has no valid rate ({model.place(key)})"
             yield Rule("birth_date", unknown_with({key: grid}, lacking)[kind_of_row], reason)
     valued = doubtful[~impossible[doubtful]]
     for name in sorted({g.table for g in grids.values() if g.table and np.any(g.closed)}):

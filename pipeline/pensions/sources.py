@@ -146,8 +146,10 @@ class Continuing:
         """
         rows = self._with_exit(self.families.closing)
         expected, works = self.year_on.stayed[rows[ROW]], ACTIVE & (pl.col("exit") == STAY)
-        by_row = in_plans_that(self.steps.expected.plans, _promises_by_row)
-        later = [name for name, plan in self.steps.amended.plans.items() if _promises_by_row(plan)]
+        by_row = in_plans_that(self.steps.expected.usual.plans, _promises_by_row)
+        later = [
+            name for name, plan in self.steps.amended.usual.plans.items() if _promises_by_row(plan)
+        ]
         by_row_now = pl.col("later_plan").is_in(pl.Series(later, dtype=pl.String).implode())
         rows = rows.with_columns(
             promised=pl.when(works & by_row & by_row_now).then("pension"),
@@ -229,6 +231,7 @@ class Continuing:
             ("salary", [*actual.select("salary", "state_pension")]),
             ("savings", [*actual.select("savings", "pension")]),
             ("death", [*actual.select("married", "spouse_birth_date", "spouse_sex")]),
+            *(("reclassification", [actual[name]]) for name in self.steps.opening.columns),
         ]
         value, losses = self.per_stayer[family] * actual["count"].to_numpy(), {}
         for source, columns in changes:
@@ -243,10 +246,11 @@ class Continuing:
 
     def _curve_effect(self) -> Floats:
         """A curve unwinds at its own first rate, but interest is shown at the single rate."""
-        model = self.steps.opening
+        model = self.steps.opening.usual
         if model.curve.flat_rate is not None:
             return np.zeros(self.families.opening.height)
-        values, to_year_end = value_members(self.families.opening, model), 1 / model.discount[1, 0]
+        values = value_members(self.families.opening, self.steps.opening)
+        to_year_end = 1 / model.discount[1, 0]
         on_payments = model.discount[0] * to_year_end - (1 + self.rate) ** (1 - MONTHS / 12)
         on_balance = values.total(values.dbo + values.cost) * (to_year_end - 1 - self.rate)
         return np.asarray(on_balance - values.total(values.first_year * on_payments))

@@ -8,11 +8,11 @@ import polars as pl
 from thiele.pipeline.arrays import Floats
 from thiele.pipeline.findings import refusal
 from thiele.pipeline.pensions.careers import Career, over_years
-from thiele.pipeline.pensions.lives import Lives, blocks, lives_of
+from thiele.pipeline.pensions.lives import Lives, blocks_by_model, lives_of
 from thiele.pipeline.pensions.methods import earned_flows, funding_of
-from thiele.pipeline.pensions.model import Model
 from thiele.pipeline.pensions.outlook import Outlook, pensions_held
 from thiele.pipeline.pensions.payments import BENEFIT_COUNT, YEARS
+from thiele.pipeline.pensions.row_models import RowModels
 
 MONTHS = np.arange(13)
 
@@ -49,8 +49,9 @@ class Values:
         return by_benefit + self.remaining_service + self.member_contributions
 
 
-def value_lives(lives: Lives, model: Model) -> Values:
-    count = len(lives.age)
+def value_where_known(members: pl.DataFrame, models: RowModels) -> Values:
+    """A row that needs a rate which its basis lacks gets NaN."""
+    lives, count = lives_of(members, models.usual), members.height
     values = Values(
         lives,
         pvfb=np.zeros((count, BENEFIT_COUNT)),
@@ -63,7 +64,7 @@ def value_lives(lives: Lives, model: Model) -> Values:
         flows=np.zeros((BENEFIT_COUNT, YEARS, MONTHS.size)),
         earned_flows=np.zeros((BENEFIT_COUNT, YEARS, MONTHS.size)),
     )
-    for rows, plan, block in blocks(lives, model):
+    for rows, model, plan, block in blocks_by_model(members, lives, models):
         if block.active[0]:
             outlook = Outlook(Career(model, plan, block))
             whole = outlook.whole
@@ -81,10 +82,11 @@ def value_lives(lives: Lives, model: Model) -> Values:
     return values
 
 
-def flows_of(members: pl.DataFrame, model: Model, *, earned: bool) -> Floats:
+def flows_of(members: pl.DataFrame, models: RowModels, *, earned: bool) -> Floats:
     """Only the payments of all rows together, by benefit, year and month."""
     flows = np.zeros((BENEFIT_COUNT, YEARS, MONTHS.size))
-    for _, plan, block in blocks(lives_of(members, model), model):
+    lives = lives_of(members, models.usual)
+    for _, model, plan, block in blocks_by_model(members, lives, models):
         if block.active[0]:
             outlook = Outlook(Career(model, plan, block))
             flows += earned_flows(outlook) if earned else outlook.whole.flows
@@ -93,9 +95,9 @@ def flows_of(members: pl.DataFrame, model: Model, *, earned: bool) -> Floats:
     return flows
 
 
-def value_members(members: pl.DataFrame, model: Model) -> Values:
+def value_members(members: pl.DataFrame, models: RowModels) -> Values:
     """Intake has checked each stage's own basis; a changed or earlier one may still lack rates."""
-    values = value_lives(lives_of(members, model), model)
+    values, model = value_where_known(members, models), models.usual
     if (lacking := ~np.isfinite(values.known)).any():
         ages = values.lives.age[lacking]
         reason = (

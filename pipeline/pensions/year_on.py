@@ -11,7 +11,7 @@ from thiele.pipeline.arrays import Floats, Ints
 from thiele.pipeline.assumptions.curves import Curve
 from thiele.pipeline.caching import cached_property
 from thiele.pipeline.pensions.careers import Career, weighted
-from thiele.pipeline.pensions.lives import Lives, blocks, lives_of
+from thiele.pipeline.pensions.lives import Lives, blocks_by_model, lives_of
 from thiele.pipeline.pensions.model import Model
 from thiele.pipeline.pensions.outlook import DRAWING, pay, pay_awards
 from thiele.pipeline.pensions.payments import (
@@ -25,6 +25,7 @@ from thiele.pipeline.pensions.payments import (
     YEARS,
 )
 from thiele.pipeline.pensions.promises import events_of, promise_of
+from thiele.pipeline.pensions.row_models import RowModels
 from thiele.pipeline.pensions.terms import terms_of
 from thiele.schemas.pensions.plans import CareerAverage, CashBalance, Plan, SalaryLimits
 
@@ -144,19 +145,28 @@ def _year_of_others(model: Model, plan: Plan, lives: Lives) -> Year:
 @dataclass(frozen=True)
 class YearOn:
     members: pl.DataFrame
-    model: Model
+    models: RowModels
 
     @cached_property
     def lives(self) -> Lives:
-        return lives_of(self.members, self.model)
+        return lives_of(self.members, self.models.usual)
+
+    def _rate_at(self, key: str, sex: Ints, birth_year: Ints, age: Ints) -> Floats:
+        return self.models.by_row(
+            self.members,
+            lambda model, rows: model.rates[key].at(sex[rows], birth_year[rows], age[rows]),
+        )
+
+    def _own_rate(self, key: str) -> Floats:
+        return self._rate_at(key, self.lives.sex, self.lives.birth_year, self.lives.age)
 
     @cached_property
     def year(self) -> Year:
         rows = self.members.height
         year = Year(*np.zeros((3, rows, OUTCOMES)), *np.zeros((6, rows)))
-        for where, plan, block in blocks(self.lives, self.model):
+        for where, model, plan, block in blocks_by_model(self.members, self.lives, self.models):
             of_block = _year_of_actives if block.active[0] else _year_of_others
-            for column, values in zip(year, of_block(self.model, plan, block), strict=True):
+            for column, values in zip(year, of_block(model, plan, block), strict=True):
                 column[where] = values
         return year
 
@@ -165,7 +175,7 @@ class YearOn:
         """Of a spouse who is valued individually, while the member lives."""
         lives = self.lives
         age = np.nan_to_num(lives.spouse_age).astype(np.int64)
-        q = self.model.rates["mortality"].at(lives.spouse_sex, lives.spouse_birth_year, age)
+        q = self._rate_at("mortality", lives.spouse_sex, lives.spouse_birth_year, age)
         return np.where(np.isnan(lives.spouse_age), 0.0, np.nan_to_num(q))
 
     @cached_property
@@ -173,7 +183,8 @@ class YearOn:
         """Each row, at its full count, as it is if nobody exits."""
         lives, year = self.lives, self.year
         starts = (DRAWING[lives.status] == LEAVING) & (lives.years_to_retirement == 0)
-        growth = np.where(lives.years_to_retirement > 1, 1 + self.model.limits_increase, 1.0)
+        rise = self.models.by_row(self.members, lambda model, _: model.limits_increase)
+        growth = np.where(lives.years_to_retirement > 1, 1 + rise, 1.0)
         amounts = {
             "salary": year.salary,
             "savings": year.savings,
@@ -204,11 +215,11 @@ class YearOn:
             yield self._rows(status, status, heads[:, event] * (pension != 0), pension)
 
     def _successors(self) -> Iterator[pl.DataFrame]:
-        lives, year, model = self.lives, self.year, self.model
+        lives, year = self.lives, self.year
         exits = year.chance * lives.weight[:, None] * (year.awarded != 0)
         yield from self._survivors("death", exits[:, DEATH], year.awarded[:, DEATH], late=False)
         for event, status in STATUS_AFTER.items():
-            q = _rate(model, "disabled_mortality" if event == DISABILITY else "mortality", lives)
+            q = self._own_rate("disabled_mortality" if event == DISABILITY else "mortality")
             late, awarded = event != RETIREMENT, year.awarded[:, event]
             alive = weighted(exits[:, event], (1 - q) / (1 - q / 2) if late else 1 - q)
             pension = awarded if event == LEAVING else awarded * year.rise
@@ -220,16 +231,14 @@ class YearOn:
         self, after: str, dead: Floats, pension: Floats, *, late: bool
     ) -> Iterator[pl.DataFrame]:
         """Of members who die at mid-year, or `late`, so that pensions start at time 1."""
-        lives, year, model = self.lives, self.year, self.model
+        lives, year = self.lives, self.year
         pension = pension if late else pension * year.rise
-        gap = np.nan_to_num(_rate(model, "spouse_age_gap", lives)).astype(np.int64) * (
-            1 - 2 * lives.sex
-        )
+        gap = np.nan_to_num(self._own_rate("spouse_age_gap")).astype(np.int64) * (1 - 2 * lives.sex)
         known = ~np.isnan(lives.spouse_age)
         age = np.where(known, lives.spouse_age, lives.age - gap).astype(np.int64)
         birth_year = np.where(known, lives.spouse_birth_year, lives.birth_year + gap)
-        q = model.rates["spouse_mortality"].at(lives.spouse_sex, birth_year, age)
-        married = np.where(np.isnan(lives.married), _rate(model, "married", lives), lives.married)
+        q = self._rate_at("spouse_mortality", lives.spouse_sex, birth_year, age)
+        married = np.where(np.isnan(lives.married), self._own_rate("married"), lives.married)
         reaching = (
             1 - self._spouse_dying if late else (1 - self._spouse_dying / 2) * (1 - q) / (1 - q / 2)
         )
@@ -242,8 +251,8 @@ class YearOn:
             sex=pl.Series(np.where(lives.spouse_sex == 0, "M", "F"), dtype=pl.String),
             birth_date=pl.coalesce("spouse_birth_date", _born_later(gap)),
         )
-        count = weighted(dead * (year.orphan_share != 0), _rate(model, "children", lives))
-        age = np.nan_to_num(_rate(model, "child_age", lives)).astype(np.int64)
+        count = weighted(dead * (year.orphan_share != 0), self._own_rate("children"))
+        age = np.nan_to_num(self._own_rate("child_age")).astype(np.int64)
         born = _born_later(lives.age - age)
         yield self._rows(
             "orphan", f"orphan after {after}", count, pension * year.orphan_share, birth_date=born

@@ -3,12 +3,15 @@
 It quotes no value from an input row and no rate from a table, since the page may be passed on.
 """
 
+from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from itertools import islice
 from typing import Any
 
 import polars as pl
 
+from thiele.pipeline.assumptions.applied import changes_of, condition_of
 from thiele.pipeline.report.listings import Listing, listing
 from thiele.pipeline.store.layout import RunFolder
 from thiele.pipeline.store.parquet import StoredTable
@@ -17,7 +20,7 @@ from thiele.schemas.run_file import RunFile
 from thiele.schemas.store.manifest import Manifest
 from thiele.schemas.table import COUNT
 
-MOST_FINDINGS = 40
+MOST_FINDINGS, MOST_EXCEPTIONS = 40, 200
 
 
 def control_totals(manifest: Manifest) -> Listing:
@@ -85,8 +88,10 @@ def assumptions(folder: RunFolder, manifest: Manifest, run_file: RunFile) -> Ite
         ["" if line else name, label(key), _assumption(key, value)]
         for name, basis in declared.get("bases", {}).items()
         for line, (key, value) in enumerate(basis.items())
+        if key != "exceptions"
     ]
     yield listing("Bases", ["Name", "Assumption", "Value"], rows)
+    yield _exceptions(run_file)
     sources = []
     for section, path_of in (("tables", folder.table), ("curves", folder.curve)):
         for name, source in declared.get(section, {}).items():
@@ -97,6 +102,22 @@ def assumptions(folder: RunFolder, manifest: Manifest, run_file: RunFile) -> Ite
     for section in ("products", "plans", "sensitivities"):
         rows = [[name, terms(value)] for name, value in declared.get(section, {}).items()]
         yield listing(label(section), ["Name", "As declared"], rows)
+
+
+def _exceptions(run_file: RunFile) -> Listing:
+    """One that several bases inherit is listed once."""
+    bases, exceptions = defaultdict(list), {}
+    for name, basis in run_file.bases.items():
+        for exception in basis.exceptions:
+            bases[exception.origin].append(name)
+            exceptions[exception.origin] = exception
+    rows = [
+        [", ".join(bases[origin]), condition_of(own), terms(changes_of(own)), str(origin)]
+        for origin, own in islice(exceptions.items(), MOST_EXCEPTIONS)
+    ]
+    found = listing("Exceptions", ["Basis", "Where", "Assumptions", "Written in"], rows)
+    more = len(exceptions) - len(rows)
+    return replace(found, note=f"{more:,} more are in manifest.json.") if more else found
 
 
 def terms(section: Mapping[str, Any]) -> str:

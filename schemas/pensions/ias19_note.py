@@ -95,6 +95,7 @@ SOURCES = {
     "death": "Deaths, survivors and remarriages other than assumed",
     "disability": "Disablements and recoveries other than assumed",
     "retirement": "Retirements other than assumed",
+    "reclassification": "Members to whom other exceptions of the basis now apply, as on promotion",
     "entrants": "New members, less what they brought in",
 }
 _ITEM = text("item", "The line of the note")

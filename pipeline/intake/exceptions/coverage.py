@@ -44,10 +44,11 @@ class Coverage:
     """By basis, the names of its inputs."""
     loaded: Mapping[str, StoredRows]
 
-    def findings(self) -> pl.DataFrame:
-        unknown = [remark for own in self._exceptions.values() for remark in self._unknown(*own)]
-        if unknown:
-            return findings_of(unknown, "error")
+    def errors(self) -> pl.DataFrame:
+        unknown = (remark for own in self._exceptions.values() for remark in self._unknown(*own))
+        return findings_of(unknown, "error")
+
+    def warnings(self) -> pl.DataFrame:
         remarks = (r for own in self._exceptions.values() for r in self._remarks(*own))
         return gathered([*self._lacking_in_some(), unless_meant(self.run_file, remarks)])
 
@@ -89,7 +90,7 @@ class Coverage:
     @cached_property
     def _named(self) -> dict[str, set[str]]:
         """By column, each value that any exception names."""
-        named = defaultdict(set)
+        named: dict[str, set[str]] = defaultdict(set)
         for exception, _ in self._exceptions.values():
             for column, values in where_of(exception):
                 named[folded(column)] |= {str(value).lower() for value in values}

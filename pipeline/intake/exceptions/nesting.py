@@ -21,15 +21,15 @@ def nested(cells: Mapping[Key, Any], under: Key = ()) -> Any:
         if key:
             parts[key[0]][key[1:]] = value
     inner = {name: nested(own, (*under, name)) for name, own in parts.items()}
-    whole = cells.get(())
+    whole, first = cells.get(()), written((*under, *list(inner)[:1]))
     if under[:1] != (WHERE,) and inner.keys() & TableRate.model_fields:
         if isinstance(whole, str) and "table" not in inner:
             return {"table": whole} | inner
         if "table" not in inner:
             reason = f'needs the name of its table in the column "{written(under)}"'
-            raise Unclear(written((*under, next(iter(inner)))), reason)
+            raise Unclear(first, reason)
     if whole is not None:
-        raise Unclear(written(under), f'is filled, and so is "{written((*under, [*inner][0]))}"')
+        raise Unclear(written(under), f'is filled, and so is "{first}"')
     if under and is_by_policy_year(under):
         if 0 in inner:
             raise Unclear(written((*under, 0)), "is no policy year, since they count from 1")

@@ -39,7 +39,7 @@ class _KeysOfExceptions(Wanted):
     def name_of(self, header: str) -> str | None:
         mapped = {folded(str(own)): name for name, own in self.source.columns.items()}
         key = key_named(mapped.get(folded(header), header))
-        return key and written(key)
+        return written(key) if key else None
 
 
 def read_exceptions(

@@ -3,6 +3,7 @@
 import numpy as np
 import polars as pl
 
+from thiele.pipeline.assumptions.applied import exception_facts
 from thiele.pipeline.assumptions.run_data import Subject
 from thiele.pipeline.formulas.cells import Term, formula, greatest, sumproduct, total, when
 from thiele.pipeline.formulas.sheets import Sheet
@@ -30,11 +31,13 @@ def explain(subject: Subject, options: PensionsOptions) -> list[Sheet]:
         .row(0, named=True)
     )
     sheet = Sheet("", f"The values of one member by the method {options.method}.")
-    person = Person(
-        lives_of(book.completed(subject.frame), book.model), row["plan"], book.model, sheet
-    )
+    member = book.completed(subject.frame)
+    model = book.models.of_row(member.row(0, named=True))
+    person = Person(lives_of(member, model), row["plan"], model, sheet)
     for column in FACTS:
         sheet.fact(column, row[column])
+    for fact in exception_facts(options.basis, book.basis, subject.frame):
+        sheet.fact(*fact)
     sheet.fact("Age", person.age, f'By the age rule "{book.model.age_rule}"')
     if row["status"] in ("active", "deferred"):
         sheet.fact("Years to retirement age", person.years)

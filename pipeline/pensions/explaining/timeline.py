@@ -54,7 +54,7 @@ class Person:
             if key == "limits_increase"
             else getattr(self.model.basis, key)
         )
-        return self.given(key, mean_credited(value), "rate", f"bases.{self.model.options.basis}")
+        return self.given(key, mean_credited(value), "rate", str(self.model.origin(key)))
 
 
 class Timeline:

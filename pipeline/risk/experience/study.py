@@ -10,6 +10,7 @@ import polars as pl
 from thiele.pipeline.arrays import Floats, Ints
 from thiele.pipeline.assumptions.assumptions import Assumptions, table_name
 from thiele.pipeline.assumptions.calendar import age_on
+from thiele.pipeline.assumptions.exceptions import Segments
 from thiele.pipeline.assumptions.rate_table import SEX_INDEX
 from thiele.pipeline.assumptions.steps import by_year
 from thiele.pipeline.findings import Rule
@@ -55,6 +56,13 @@ class Expectation:
     assumptions: Assumptions
     basis: Basis
 
+    def split(self, history: pl.DataFrame) -> Iterator[tuple[Ints, "Expectation"]]:
+        """The positions of the rows that share their exceptions, and what is expected of them."""
+        segments, segment = Segments.of(history, [self.basis])
+        bases, which = segments.split(self.basis, segment)
+        for number, basis in enumerate(bases):
+            yield np.flatnonzero(which == number), Expectation(self.assumptions, basis)
+
     def rates(self, sex: Ints, birth_year: Ints, piece: Pieces) -> dict[str, Floats]:
         """A basis without `lapse` expects its `turnover`."""
         axes = sex[piece.rows], piece.age, birth_year[piece.rows], piece.duration
@@ -80,7 +88,15 @@ def study_rules(
     if study.by_birthday and history["birth_date"].has_nulls():
         reason = 'is empty. Give it, or set ages_change = "anniversary" to go by entry_age'
         yield Rule("birth_date", pl.col("birth_date").is_null(), reason)
-        return
+    elif expected is None:
+        yield from _age_rules(study, None, history)
+    else:
+        for positions, own in expected.split(history):
+            rules = _age_rules(study, own, history[positions])
+            yield from (rule.among(positions, history.height) for rule in rules)
+
+
+def _age_rules(study: Study, expected: Expectation | None, history: pl.DataFrame) -> Iterator[Rule]:
     too_old, closed = np.zeros((2, history.height), dtype=np.bool_)
     lacking = {cause: np.zeros_like(too_old) for cause in DECREMENTS}
     sex, birth_year = _lives(history, study)
@@ -106,6 +122,13 @@ def study_rules(
 
 def cell_sums(study: Study, expected: Expectation | None, history: pl.DataFrame) -> pl.DataFrame:
     """`SUMS` by cell. Without a basis nothing is expected, and an unknown amount counts as 0."""
+    if expected is None or history.is_empty():
+        return _cell_sums(study, None, history)
+    parts = (_cell_sums(study, own, history[rows]) for rows, own in expected.split(history))
+    return add_cells(pl.concat(parts))
+
+
+def _cell_sums(study: Study, expected: Expectation | None, history: pl.DataFrame) -> pl.DataFrame:
     sex, birth_year = _lives(history, study)
     counts = history["count"].to_numpy()
     amounts = history["sum_insured"].fill_null(0).to_numpy()

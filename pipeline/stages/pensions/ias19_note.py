@@ -16,6 +16,7 @@ from thiele.pipeline.pensions.disclosures import note_tables
 from thiele.pipeline.pensions.families import TwoRuns
 from thiele.pipeline.pensions.lives import in_plans
 from thiele.pipeline.pensions.note import Cash, Figures, Fund, Note
+from thiele.pipeline.pensions.other_year import doubts_about_settled
 from thiele.pipeline.rows import InputKind, Use, always
 from thiele.pipeline.totals import sum_by
 from thiele.schemas.pensions.ias19_note import (
@@ -84,7 +85,9 @@ def check(job: Job, options: NoteOptions) -> None:
             'curtailment that leaves a deferred pension is the event "leaving"'
         )
         raise job.refuse("movements", reason)
-    are_jubilees = {isinstance(runs.steps.amended.plans[name], Jubilee) for name in runs.plans()}
+    are_jubilees = {
+        isinstance(runs.steps.amended.usual.plans[name], Jubilee) for name in runs.plans()
+    }
     if len(are_jubilees) > 1 and not isinstance(options.benefits_paid, dict):
         reason = "is needed by plan, since jubilees are remeasured through profit or loss"
         raise job.refuse("benefits_paid", reason)
@@ -135,7 +138,7 @@ def _opening_fund(job: Job, options: NoteOptions) -> Fund:
 
 
 def _note(job: Job, options: NoteOptions, runs: TwoRuns, totals: pl.DataFrame) -> Note:
-    plans = runs.steps.amended.plans
+    plans = runs.steps.amended.usual.plans
     jubilees = [name for name in totals["plan"] if isinstance(plans[name], Jubilee)]
     only_jubilees = 0 < len(jubilees) == totals.height
     paid, before = options.benefits_paid, _summary(runs.opening)
@@ -177,6 +180,7 @@ def _doubts(
             f"The movements name {strangers:,} members whom neither run has. They count as having "
             "entered and exited within the year."
         )
+    yield from doubts_about_settled(runs.opening, runs.closing, runs.movements)
     yield from note_doubts.of_totals(note)
     if not runs.closing.model.options.sensitivities:
         yield f"The note lacks sensitivities, since stages.{runs.closing.stage} lists none."

@@ -18,7 +18,6 @@ from thiele.pipeline.pensions.columns import member_uses
 from thiele.pipeline.pensions.doubts import doubts_about
 from thiele.pipeline.pensions.explaining.member import explain
 from thiele.pipeline.pensions.maturity import cash_flows, duration, single_rate
-from thiele.pipeline.pensions.model import Model
 from thiele.pipeline.pensions.rules import basis_rules, member_rules, tax_rules
 from thiele.pipeline.pensions.valuing import flows_of
 from thiele.pipeline.rows import Batch, InputKind
@@ -55,7 +54,7 @@ def value_batch(book: Book, rate: float, members: pl.DataFrame) -> Batch:
 
 
 def _flows_of(book: Book, earned: bool, members: pl.DataFrame) -> Floats:
-    return flows_of(book.completed(members), book.model, earned=earned)
+    return flows_of(book.completed(members), book.models, earned=earned)
 
 
 def _discount_rate(job: Job, book: Book) -> float:
@@ -99,14 +98,17 @@ def _use_required_keys(plan: Plan) -> None:
 def rules(
     valuation: Valuation, options: PensionsOptions, source: str, members: pl.DataFrame
 ) -> Iterator[Rule]:
-    model = Model.of(valuation.run_file, valuation.assumptions, options)
-    if options in valuation.run_file.stages.values():  # A sensitivity may leave the law's basis.
-        check_tax_basis(model)
-    for name, plan in model.plans.items():
-        if (members["plan"] == name).any():
-            check_plan(name, plan, model)
-    yield from tax_rules(model)
-    yield from basis_rules(members, model)
+    book = Book.of(valuation, "", options)
+    is_declared = options in valuation.run_file.stages.values()
+    yield from tax_rules(book.model)
+    for positions, model in book.models.split(book.with_exceptions(members)):
+        own = members[positions]
+        if is_declared:  # A sensitivity may leave the law's basis.
+            check_tax_basis(model)
+        for name, plan in model.plans.items():
+            if (own["plan"] == name).any():
+                check_plan(name, plan, model)
+        yield from (rule.among(positions, members.height) for rule in basis_rules(own, model))
 
 
 def check(job: Job, options: PensionsOptions) -> None:
