@@ -133,6 +133,8 @@ def toml(sections):
                 + ", ".join(f'"{k}" = {written(v)}' for k, v in value.items() if v is not None)
                 + "}"
             )
+        if isinstance(value, list):
+            return f"[{', '.join(map(written, value))}]"
         return value.isoformat() if isinstance(value, date) else json.dumps(value)
 
     return "\n".join(f"{name} = {written(section)}" for name, section in sections.items())

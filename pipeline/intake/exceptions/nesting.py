@@ -21,8 +21,10 @@ def nested(cells: Mapping[Key, Any], under: Key = ()) -> Any:
         if key:
             parts[key[0]][key[1:]] = value
     inner = {name: nested(own, (*under, name)) for name, own in parts.items()}
+    if under == (WHERE,):
+        return inner
     whole, first = cells.get(()), written((*under, *list(inner)[:1]))
-    if under[:1] != (WHERE,) and inner.keys() & TableRate.model_fields:
+    if inner.keys() & TableRate.model_fields:
         if isinstance(whole, str) and "table" not in inner:
             return {"table": whole} | inner
         if "table" not in inner:
