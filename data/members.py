@@ -31,6 +31,7 @@ AGES = {
 }
 """The youngest and oldest age of each status, and the shape of a beta law between them."""
 SEGMENTS = {"Production": 0.5, "Sales": 0.2, "Administration": 0.3}
+SENIOR_SALARY, SENIOR_PENSION = 100_000, 30_000
 FINAL_SALARY_CLOSED, SEVERANCE_CLOSED = date(2008, 1, 1), date(2003, 1, 1)
 """Who entered later saves in the cash-balance plan, and has no severance from the employer."""
 
@@ -83,6 +84,13 @@ def members(
     )
 
 
+def example() -> pl.DataFrame:
+    """With a `grade`, which the example's basis tells apart."""
+    is_senior = (pl.col("salary") >= SENIOR_SALARY) | (pl.col("pension") >= SENIOR_PENSION)
+    grade = pl.when(is_senior).then(pl.lit("executive")).otherwise(pl.lit("staff"))
+    return members(2000).with_columns(grade=grade)
+
+
 def _people(count: int, random: np.random.Generator, at: date) -> pl.DataFrame:
     kind = random.choice(len(STATUS_SHARES), count, p=list(STATUS_SHARES.values()))
     youngest, oldest, early, late = np.array(list(AGES.values()))[kind].T
@@ -124,5 +132,5 @@ def _people(count: int, random: np.random.Generator, at: date) -> pl.DataFrame:
 
 
 if __name__ == "__main__":
-    for name, frame in {"members": members(2000), **tables()}.items():
+    for name, frame in {"members": example(), **tables()}.items():
         frame.write_csv(Path(__file__).with_name(f"{name}.csv"))

@@ -20,7 +20,7 @@ path = "members.csv"
 kind = "severance"
 retirement_age = 65
 months = { 10 = 12 }
-max_service = 10
+attribution = "plan_formula"
 paid_on = { retirement = 1.0, death = 0, disability = 0, leaving = 0 }
 [stages.pensions]
 basis = "b"

@@ -85,7 +85,7 @@ def test_faults_are_refused_at_their_place(value, more, members, message):
         (
             exception('grade = "works"', "expenses = { per_claim = 5 }"),
             MEMBERS,
-            "[2].expenses: reaches no figure",
+            "[2].expenses.per_claim: reaches no figure",
         ),
         (
             exception('sex = "M"', "salary_increase = 0.03"),
@@ -93,8 +93,7 @@ def test_faults_are_refused_at_their_place(value, more, members, message):
             "[1].salary_increase: reaches no figure",
         ),
         (
-            exception('grade = "works"', "salary_increase = 0.5")
-            + exception('sex = "F"', "turnover = 0.1"),
+            exception('sex = "F"', "salary_increase = 0.5"),
             MEMBERS,
             "[2].salary_increase: 0.5 is 50 %",
         ),

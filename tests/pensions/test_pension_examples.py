@@ -6,7 +6,7 @@ from pytest import approx
 from support import Result
 
 from thiele import data
-from thiele.data.members import members
+from thiele.data.members import example, members
 from thiele.data.swiss_fund.generate import a_year
 from thiele.flows.requests import request_for
 from thiele.pipeline.engine.run import run
@@ -15,7 +15,7 @@ DATA = Path(data.__path__[0])
 
 
 def test_the_generator_gives_the_example_and_any_count():
-    assert members(2000).write_csv() == (DATA / "members.csv").read_text()
+    assert example().write_csv() == (DATA / "members.csv").read_text()
     assert [members(count, seed=5).height for count in (0, 1, 777)] == [0, 1, 777]
 
 

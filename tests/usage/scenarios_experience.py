@@ -53,6 +53,13 @@ SCENARIOS = [
         "experience", STUDY, FILES, samples=SAMPLES, only=("stages.*", "bases.best.*", "history.*")
     ),
     Scenario(
+        "experience, with exceptions",
+        STUDY + '[[bases.best.exceptions]]\nwhere = { sex = "F" }\nmortality = 0.005\n',
+        FILES,
+        samples={"where": [{"sex": "M"}]},
+        only=tuple(f"bases.best.exceptions[1].{key}" for key in ("where", "mortality", "lapse")),
+    ),
+    Scenario(
         "graduation of a study",
         f"""{STUDY}[stages.earlier]
         kind = "experience"

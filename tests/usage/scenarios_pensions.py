@@ -40,6 +40,8 @@ SAMPLES = {
     "guaranteed_increase": [0.02],
     "ceiling": [60_000],
     "count": [2],
+    "where": [{"sex": "F"}],
+    "exceptions": [[{"where": {"sex": "F"}, "mortality": 0.02}]],
     "attribution": ["plan_formula", "straight_line"],
     "max_service": [10],
     "vesting": [24],
@@ -137,6 +139,20 @@ SCENARIOS = [
         RISKS | {"mortality": "lives"},
         files={"members": active("final_salary") + OTHERS, "lives": TABLE},
         tables={"lives": {"path": "lives.csv", "above": "nearest"}},
+    ),
+    scenario(
+        "exceptions",
+        "final_salary",
+        ("bases.b.exceptions*", "bases.b.turnover", "members.segment"),
+        {"risk_pension": 1.0, **SURVIVORS},
+        RISKS
+        | {
+            "exceptions": [
+                {"where": {"status": "active"}, "turnover": 0.02, "salary_increase": 0.03},
+                {"where": {"sex": "M"}, "turnover": 0.0, "expenses": {"per_policy": 5}},
+            ]
+        },
+        files={"members": active("final_salary") + OTHERS},
     ),
     scenario(
         "a bare plan",
