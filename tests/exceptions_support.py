@@ -19,7 +19,7 @@ path = "members.csv"
 [plans.p]
 kind = "severance"
 retirement_age = 65
-months = { 10 = 12 }
+months = { 0 = 12 }
 attribution = "plan_formula"
 paid_on = { retirement = 1.0, death = 0, disability = 0, leaving = 0 }
 [stages.pensions]
