@@ -34,6 +34,7 @@ def read(folder, text, **layout):
     [
         ("mortality,mortality.factor", "t,1.9", {"mortality": {"table": "t", "factor": 1.9}}),
         ("mortality,mortality.factor", "2008,", {"mortality": "2008"}),
+        ("mortality", "T", {"mortality": "t"}),
         (
             "Mortality table,Mortality age shift",
             "t,-2",
@@ -55,6 +56,12 @@ def read(folder, text, **layout):
 )
 def test_a_column_gives_its_key(tmp_path, headers, cells, keys):
     assert read(tmp_path, f"where.x,{headers}\na,{cells}\n") == [{"where": {"x": "a"}} | keys]
+
+
+@pytest.mark.parametrize("day", ["23.04.2020", "23/04/2020", "4/23/2020", "23 Apr 2020", "43944"])
+def test_a_date_is_read_in_any_clear_form(tmp_path, day):
+    [exception] = read(tmp_path, f"where.issue_date,lapse\n{day},0.1\n")
+    assert exception["where"] == {"issue_date": "2020-04-23"}
 
 
 def test_lists_empty_cells_own_headers_and_remarks(tmp_path):
@@ -85,6 +92,7 @@ def test_lists_empty_cells_own_headers_and_remarks(tmp_path):
         ("where.grade,lapse,lapse.1\nboard,0.1,0.1", "line 2, lapse: is filled, and so is"),
         ("where.grade,lapse (monthly)\nboard,0.1", "line 1, .* names a unit that is not conv"),
         ("where.grad,turnover\nboard,0.1", "line 2, where.grad: members has no column"),
+        ("where.entry_date,turnover\n03/04/2020,0.1", "line 2, .* is no clear date"),
         ("where.grade,turnover\n", "has a header but no exception"),
     ],
 )

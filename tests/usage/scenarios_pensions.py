@@ -40,6 +40,7 @@ SAMPLES = {
     "guaranteed_increase": [0.02],
     "ceiling": [60_000],
     "count": [2],
+    "expenses": [{"per_claim": 3}],
     "where": [{"sex": "F"}],
     "exceptions": [[{"where": {"sex": "F"}, "mortality": 0.02}]],
     "attribution": ["plan_formula", "straight_line"],

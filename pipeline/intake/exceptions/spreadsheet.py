@@ -1,5 +1,6 @@
 """Reads a spreadsheet with a row for each exception, into what the run file would say."""
 
+import re
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field
 from decimal import Decimal
@@ -11,7 +12,7 @@ from thiele.pipeline.findings import BadInput, Severity, finding, gathered, has_
 from thiele.pipeline.intake import limits
 from thiele.pipeline.intake.cells import numbers
 from thiele.pipeline.intake.cells.column_doubts import column_findings
-from thiele.pipeline.intake.cells.columns import errors_in, read_column
+from thiele.pipeline.intake.cells.columns import Cells, errors_in, read_column
 from thiele.pipeline.intake.cells.conventions import Reading
 from thiele.pipeline.intake.cells.words import as_text, trimmed
 from thiele.pipeline.intake.exceptions.headers import WHERE, Key, key_named, why_unknown, written
@@ -19,19 +20,20 @@ from thiele.pipeline.intake.exceptions.nesting import Unclear, nested
 from thiele.pipeline.intake.extracts.chunk import Chunk
 from thiele.pipeline.intake.extracts.footers import is_note, without_blank_rows
 from thiele.pipeline.intake.extracts.opening import Extract, open_extract
-from thiele.pipeline.intake.extracts.styles import styles_for
+from thiele.pipeline.intake.extracts.styles import Polls, styles_for
 from thiele.pipeline.intake.extracts.wanted import Wanted
 from thiele.pipeline.intake.files.books import doubts
 from thiele.pipeline.intake.qualifiers import qualifiers_of
 from thiele.pipeline.intake.receiving import Received
-from thiele.pipeline.spelling import folded
+from thiele.pipeline.spelling import folded, spelling
 from thiele.schemas.assumptions.bases import ExceptionsFile
 from thiele.schemas.intake.input_source import InputSource
 from thiele.schemas.section import matches_any
-from thiele.schemas.table import Table, number
+from thiele.schemas.table import Table, day, number
 
 EITHER, EMPTY = "|", "(empty)"
 """In a column of `where`: what stands between the values of a list, and for an empty cell."""
+_LIKE_A_DATE = re.compile(r"\d{4}([-./ ]+)\w+\1\d\d?\b|\d\d?[-./ ]+\w+[-./ ]+\d{4}\b")
 _AMOUNTS = ("acquisition", "per_policy", "per_claim")
 
 
@@ -166,12 +168,29 @@ class _Sheet:
     def _labels(self, place: int, key: Key) -> list[Any]:
         texts = self._texts(place)
         self._report_faults(key, texts, errors_in(texts))
-        values: list[Any] = []
-        for text in texts:
-            parts = [part.strip() for part in (text or "").split(EITHER) if part.strip()]
-            parts = ["" if part.lower() == EMPTY else part for part in parts]
-            values.append(parts if parts[1:] else parts[0] if parts else None)
-        return values
+        cells = [[*filter(None, map(str.strip, (text or "").split(EITHER)))] for text in texts]
+        labels = {part for parts in cells for part in parts}
+        meant = {label: "" for label in labels if label.lower() == EMPTY}
+        days = self._days(key, sorted(labels - meant.keys()))
+        for line, parts in zip(self.lines, cells, strict=True):
+            for part in (part for part in parts if part in days and not days[part]):
+                self.report(line, written(key), "is no clear date. Write it as 2025-12-31.", part)
+        cells = [[days.get(part) or meant.get(part, part) for part in parts] for parts in cells]
+        return [parts if parts[1:] else parts[0] if parts else None for parts in cells]
+
+    def _days(self, key: Key, labels: list[str]) -> dict[str, str | None]:
+        """Of a column of dates, each as the run file writes it. None cannot be read."""
+        is_named = folded(str(key[-1])).endswith(("date", "datum"))
+        if not labels or not (is_named or all(map(_LIKE_A_DATE.match, labels))):
+            return {}
+        column, cells = day("day", "", optional=True), Cells(pl.Series(labels))
+
+        def reading(polls: Polls) -> Reading:
+            styles = styles_for(Table("", (column,)), self.source, polls, self.extract.day_zero)
+            return read_column(column, cells, styles[column.name])
+
+        days = reading({column.name: reading({}).votes}).values.cast(pl.String)
+        return dict(zip(labels, days, strict=True)) if is_named or days.count() else {}
 
     def _figures(self, keys: Mapping[int, Key]) -> dict[int, list[Any]]:
         """A cell that is no number stays text, which the run file's rules then judge."""
@@ -183,7 +202,7 @@ class _Sheet:
         }
         table = Table("", tuple(columns.values()))
 
-        def readings(polls: Mapping[str, Any]) -> dict[int, list[Reading]]:
+        def readings(polls: Polls) -> dict[int, list[Reading]]:
             styles = styles_for(table, self.source, polls)
             return {
                 at: [read_column(own, chunk.column(at), styles[own.name]) for chunk in self.chunks]
@@ -214,11 +233,16 @@ class _Sheet:
         values: list[Any] = []
         for text, figure, word, has_sign in zip(texts, figures, is_word, signed, strict=True):
             if word or figure is None:
-                values.append(text)
+                values.append(text and self._table_named(text))
             else:
                 scaled = float(Decimal(repr(figure)).scaleb(0 if has_sign else power))
                 values.append(int(scaled) if scaled.is_integer() else scaled)
         return values
+
+    def _table_named(self, text: str) -> str:
+        """The one table whose name it spells, if there is one."""
+        alike = [name for name in self.tables if spelling(name) == spelling(text)]
+        return alike[0] if len(alike) == 1 else text
 
     def _power_of_ten(self, place: int, key: Key) -> int:
         """By which a header such as "lapse (%)" scales its figures."""
