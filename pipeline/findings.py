@@ -1,12 +1,13 @@
 """What is wrong with an input, where, and why."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
+import numpy as np
 import polars as pl
 
-from thiele.pipeline.arrays import Bools
+from thiele.pipeline.arrays import Bools, Ints
 from thiele.schemas.intake.tables import FINDINGS
 from thiele.schemas.run_file import RunFile
 from thiele.schemas.section import matches_any
@@ -83,6 +84,14 @@ class Rule:
     reason: str
     severity: Severity = "error"
 
+    def among(self, positions: Ints, rows: int) -> "Rule":
+        """Made for the rows at these positions, and now for a whole batch of so many."""
+        if isinstance(self.broken, pl.Expr):
+            return self
+        broken = np.zeros(rows, dtype=np.bool_)
+        broken[positions] = self.broken
+        return replace(self, broken=broken)
+
 
 def cell_findings(
     rows: pl.DataFrame,
@@ -139,11 +148,12 @@ def apply_rules(
     return gathered(found), bad
 
 
-_WAY_OUT = 'If that is meant, list it in "unused" under [valuation].'
+def unused_reason(why: str) -> str:
+    way_out = 'If that is meant, list it in "unused" under [valuation].'
+    return f"reaches no figure, since {why}. {way_out}"
 
 
 def unused_finding(run_file: RunFile, place: str, why: str) -> Iterator[pl.DataFrame]:
     """Nothing, where the run file says that it knows."""
     if not matches_any(place, run_file.valuation.unused):
-        reason = f"reaches no figure, since {why}. {_WAY_OUT}"
-        yield finding(RUN_FILE, reason, column=place, severity="warning")
+        yield finding(RUN_FILE, unused_reason(why), column=place, severity="warning")

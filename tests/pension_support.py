@@ -133,6 +133,8 @@ def toml(sections):
                 + ", ".join(f'"{k}" = {written(v)}' for k, v in value.items() if v is not None)
                 + "}"
             )
+        if isinstance(value, list):
+            return f"[{', '.join(map(written, value))}]"
         return value.isoformat() if isinstance(value, date) else json.dumps(value)
 
     return "\n".join(f"{name} = {written(section)}" for name, section in sections.items())
@@ -233,7 +235,7 @@ def random_members(seed, each=8, plans=PLANS):
 def year_on(result, stage="pensions"):
     valuation = Valuation.open(result.folder, stage_of)
     book = Book.of(valuation, stage, valuation.run_file.stages[stage])
-    return YearOn(book.with_state_pension(book.rows.collect()), book.model)
+    return YearOn(book.with_state_pension(book.rows.collect()), book.models)
 
 
 def expected_members(result, stage="pensions"):
