@@ -18,6 +18,9 @@ from thiele.pipeline.distinct import combined, runs, sorting
 from thiele.pipeline.life.bearing import Needs, idle_keys
 from thiele.pipeline.life.cells import Cells
 from thiele.pipeline.life.contracts import Contracts, Part, Tariff
+from thiele.pipeline.life.further_columns import (
+    unpacked,
+)
 from thiele.pipeline.life.moments import Positions
 from thiele.pipeline.life.states import ENDED, state_model
 from thiele.pipeline.life.terms import PREFIXES, Terms
@@ -40,12 +43,16 @@ class Book:
     run_file: RunFile
     assumptions: Assumptions
     needs: Needs = Needs.ALL
-    other_bases: tuple[Basis, ...] = ()
-    """Of another year's run, where its policies are valued on those too."""
+    bases: tuple[Basis, ...] | None = None
+    """Those on which policies are valued beside their tariffs; None for all of the run file."""
 
     @classmethod
     def of(cls, valuation: RunData, needs: Needs = Needs.ALL) -> Self:
         return cls(valuation.run_file, valuation.assumptions, needs)
+
+    def on(self, *bases: Basis) -> Self:
+        """For these bases and the tariffs alone: no other's exceptions split its contracts."""
+        return replace(self, bases=bases)
 
     @cached_property
     def tariffs(self) -> list[Tariff]:
@@ -156,8 +163,13 @@ class Book:
         return columns | {"row": np.arange(size), "is_main": np.ones(size, dtype=np.bool_)}
 
     def segments(self, policies: pl.DataFrame) -> tuple[Segments, Ints]:
-        """Policies that an exception of any basis tells apart are different contracts."""
-        return Segments.of(policies, [*self._untraced.bases.values(), *self.other_bases])
+        """Policies that an exception tells apart are different contracts."""
+        named = self._untraced.bases
+        tariffs = {n for sold in self._untraced_tariffs for n in (sold.basis, sold.reserving_basis)}
+        others = named.values() if self.bases is None else self.bases
+        return Segments.of(
+            unpacked(policies), [*(named[n] for n in named if n in tariffs), *others]
+        )
 
     def contracts(self, columns: Columns, segments: Segments) -> Contracts:
         """From columns whose rows all have one tariff and one part."""

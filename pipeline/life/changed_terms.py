@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from thiele.pipeline.assumptions.exceptions import exceptions_of, where_of
 from thiele.pipeline.assumptions.run_data import RunData
 from thiele.schemas.run_file import RunFile
 from thiele.schemas.usage import Usage
@@ -25,4 +26,11 @@ def _terms_of_sale(run_file: RunFile, name: str) -> dict[str, object]:
     product = run_file.products[name]
     terms = product.model_dump(exclude={"generations", "reserving_basis", "reserve_method"})
     basis = run_file.bases[product.basis] if product.basis else None
-    return terms | {"basis": basis and basis.model_dump(include={"interest", "mortality"})}
+    if basis is None:
+        return terms | {"basis": None}
+    exceptions = [
+        (where_of(own), own.model_dump(include={"mortality"}))
+        for own in exceptions_of(basis)
+        if own.mortality is not None and name in dict(where_of(own)).get("product", (name,))
+    ]
+    return terms | {"basis": (basis.model_dump(include={"interest", "mortality"}), exceptions)}

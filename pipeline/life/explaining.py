@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable, Mapping
 
+from thiele.pipeline.assumptions.applied import exception_facts
 from thiele.pipeline.assumptions.run_data import Subject
 from thiele.pipeline.formulas.cells import Term
 from thiele.pipeline.formulas.notation import Quantity
@@ -30,7 +31,10 @@ def policy_sheets(
     figures: Callable[[Cells], Mapping[str, Quantity]],
     basis: str | None = None,
 ) -> list[Sheet]:
-    """`figures` gives, by the stage's column, what a part of one policy adds to it."""
+    """`figures` gives, by the stage's column, what a part of one policy adds to it.
+
+    `basis` names the stage's own, whose exceptions are listed beside the tariff's.
+    """
     front = Sheet("", description)
     for name, value in subject.row.items():
         if name not in _SHOWN_LATER:
@@ -39,6 +43,10 @@ def policy_sheets(
     parts = [cells.alone(entry) for cells in groups for entry in range(len(cells.rows))]
     parts.sort(key=lambda part: not part.is_main[0])
     _add_facts(front, parts[0])
+    product = parts[0].contracts.product
+    for name in dict.fromkeys(filter(None, (product.basis, product.reserving_basis, basis))):
+        for fact in exception_facts(name, subject.valuation.run_file.bases[name], subject.frame):
+            front.fact(*fact)
     count = front.given(
         "Count", parts[0].count[0], note="Each result is for so many policies in force"
     )

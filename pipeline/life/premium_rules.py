@@ -29,7 +29,7 @@ def premium_rules(book: Book, policies: pl.DataFrame, sound: Bools, needed: Bool
     figures = {name: np.zeros(policies.height) for name in _FIGURES}
     for rows, errors in ((needed, ()), (~needed, (BadInput,))):
         if len(own := np.flatnonzero(rows & sound & asked.to_numpy())):
-            for cells in main_parts(book, policies[own]):
+            for cells in main_parts(book.on(), policies[own]):
                 with suppress(*errors):
                     for name, values in zip(_FIGURES, _figures(cells), strict=True):
                         figures[name][own[cells.rows]] = values

@@ -1,4 +1,4 @@
-"""The sheets and the compiled engine are two calculations, which must agree for every product."""
+"""The sheets and the arrays are made from the same formulas, and must end at the same figures."""
 
 import random
 
@@ -45,6 +45,7 @@ PRODUCTS = {
     "generations": ("endowment", 'generations = [{ issued_from = 2024-01-01, basis = "low" }]'),
     "refund": ("pure_endowment", 'refund = "premiums"', "paid_at_death = true", COSTS, EXACT),
     "savings": ("pure_endowment", 'refund = "reserve"', "refund_share = 0.8", "beta = 0.03"),
+    "indexed": ("endowment", "premium_growth = 0.04", 'refund = "premiums"', COSTS),
     "fixed_term": ("fixed_term", "alpha = 0.02", "gamma = 0.001"),
     "annuity": ("annuity", "frequency = 12", "surrender_charge = 0.1", 'refund = "premiums"'),
     "guaranteed": ("annuity", "guarantee_years = 2", "frequency = 4", "in_arrears = true", EXACT),
@@ -81,7 +82,13 @@ transitions = { active = { disabled = 0.02 } }
 lapse = [0.1, 0.05]
 paid_up = [0.0, 0.04]
 commission = [0.4, 0.02]
-expenses = { acquisition = 200, per_policy = 40, premium_share = 0.01, inflation = 0.02 }
+expenses.acquisition = 200
+expenses.per_policy = 40
+expenses.per_claim = 90
+expenses.premium_share = 0.01
+expenses.inflation = 0.02
+single_premium_commission = 0.03
+exceptions = [{ where = { premium_frequency = 4 }, lapse = 0.2, expenses = { inflation = 0.05 } }]
 
 [stages]
 reserves = {}
@@ -140,6 +147,7 @@ EDGES = {
         "spread",
         {"issue_date": "2025-09-01", "term": 1, "premium_term": 1, "premium_frequency": 12},
     ),
+    "quarterly": ("term", {"premium_frequency": 4}),
     "widower": ("reversionary", {"state": "first", "premium_term": 1, "second_birth_date": None}),
     "dead in the deferral": ("guaranteed", {"state": "dead", "deferral": 2}),
     "widow in the deferral": ("couple", {"state": "second", "deferral": 2}),
@@ -185,6 +193,15 @@ def test_the_formulas_hold_at_the_edges(run, edge):
 
 def test_a_lifelong_policy_is_followed_to_the_end_of_the_table(run):
     assert differences(run, "lifelong") == []
+
+
+def test_the_exceptions_that_applied_are_listed(run):
+    def listed(identifier):
+        lines = explain(run, identifier, ["projection"])[0].lines
+        return [line.content for line in lines if line.label == "Exception to the basis expected"]
+
+    assert listed("quarterly") == ["premium_frequency = 4"]
+    assert listed("one year") == ["none applies"]
 
 
 def test_every_stored_amount_is_explained(run):

@@ -45,6 +45,8 @@ SAMPLES = {
         [{"from": "active", "to": "ill", "rate": 0.05}, {"from": "ill", "to": "dead"}],
     ],
     "expenses": [{"per_policy": 10}],
+    "where": [{"sex": "F"}],
+    "exceptions": [[{"where": {"sex": "M"}, "mortality": 0.02}]],
     "levels": [[0.8]],
     "policy_id": ["1"],
     "assets": [1e5],
@@ -101,6 +103,12 @@ transitions = [
     { from = "ill", to = "dead", rate = 0.05 },
 ]"""
 ON_BEST = 'basis = "best"'
+EXCEPTIONS = """
+[[bases.best.exceptions]]
+where = { sex = "M" }
+lapse = 0.05
+expenses = { per_policy = 5 }
+"""
 EVERY_ROW = f"""{HEADER},premium_term,deferral,state,paid_up,second_sex,second_birth_date
 1,p,M,40,2023-04-01,10000,8,,,,,,
 2,cover,M,40,2025-04-01,10000,1,,,,,,
@@ -182,6 +190,21 @@ SCENARIOS = [
         LOADED + "participating = true",
         only=("stages.*", *LIFE_KEYS, *TARIFF_KEYS, "*.gross_premium"),
     ),
+    of_stage(
+        "projection",
+        ON_BEST + EXCEPTIONS,
+        policies=WITH_SALES,
+        name="exceptions",
+        only=("bases.*.exceptions*",),
+    ),
+    of_stage(
+        "projection",
+        ON_BEST,
+        policies=WITH_SALES,
+        name="rising premiums",
+        only=("*.premium_growth",),
+    ),
+    of_stage("future_sources", ON_BEST, policies=WITH_SALES, name="sources of future years"),
     of_stage("loss_distribution", only=("stages.*", "*.alpha")),
     of_stage("continuous", only=TARIFF_KEYS),
     Scenario(

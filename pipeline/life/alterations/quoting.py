@@ -18,9 +18,12 @@ from thiele.pipeline.life.alterations.methods import (
 from thiele.pipeline.life.alterations.standing import Standing
 from thiele.pipeline.life.book import Book, Columns
 from thiele.pipeline.life.cells import Cells
+from thiele.pipeline.life.further_columns import (
+    further_columns,
+    packed,
+)
 from thiele.pipeline.life.subsets import main_parts
 from thiele.schemas.life.alterations import QUOTES, REQUESTS
-from thiele.schemas.life.policies import POLICIES
 
 _ASKED = ("policy_id", "product", "count", "change")
 _AMOUNTS = [column.name for column in QUOTES.columns if column.unit == "currency"]
@@ -30,9 +33,8 @@ _FIGURES = [*_AMOUNTS, "term", "technical_start", "effective_date"]
 def quotes(book: Book, requests: pl.DataFrame, policies: pl.DataFrame) -> pl.DataFrame:
     """A row for each request and method, in the order of the requests, which count from 1."""
     requests = requests.select(REQUESTS.names).with_row_index("request", offset=1)
-    asked = requests.join(
-        policies.select(POLICIES.names), on="policy_id", how="left", maintain_order="left"
-    )
+    records = packed(policies, further_columns(book.run_file, policies.columns))
+    asked = requests.join(records, on="policy_id", how="left", maintain_order="left")
     known = asked.drop_nulls("product").with_columns(count=1.0)
     answers: list[Columns] = []
     for at_once in (True, False):

@@ -9,9 +9,12 @@ from thiele.pipeline.arrays import Floats
 from thiele.pipeline.life.close.matching import CREDITED, rows_of
 from thiele.pipeline.life.close.systems import System
 from thiele.pipeline.life.close.uses import USES, accounts_a_year_on
+from thiele.pipeline.life.further_columns import (
+    further_columns,
+    packed,
+)
 from thiele.pipeline.rows import Batch, StoredRows
 from thiele.schemas.life.close.bonus import Use
-from thiele.schemas.life.policies import POLICIES
 
 
 @dataclass(frozen=True)
@@ -24,7 +27,9 @@ class Allocation:
     """The allocation whose terminal bonus fund is carried on."""
 
     def batch(self, policies: pl.DataFrame) -> Batch:
-        rows = policies.select(POLICIES.names).with_row_index("_row")
+        rows = packed(
+            policies, further_columns(self.system.book.run_file, policies.columns)
+        ).with_row_index("_row")
         takes_part = rows.select(self.system.takes_part).to_series().to_numpy()
         own = self.system.measures(rows.filter(takes_part))
         measure, allocated = np.zeros((2, rows.height))

@@ -90,12 +90,11 @@ class Books:
     def _dated(self) -> tuple[DatedBook, DatedBook]:
         then, now = self.opening.run_file, self.closing.run_file
         dated = now.valuation.model_copy(update={"date": then.valuation.date})
+        bases = (*then.bases.values(), *now.bases.values())
         return (
-            DatedBook(then, self.opening.assumptions, other_bases=(*now.bases.values(),)),
+            DatedBook(then, self.opening.assumptions, bases=bases),
             DatedBook(
-                now.model_copy(update={"valuation": dated}),
-                self.closing.assumptions,
-                other_bases=(*then.bases.values(),),
+                now.model_copy(update={"valuation": dated}), self.closing.assumptions, bases=bases
             ),
         )
 

@@ -4,9 +4,16 @@ from dataclasses import dataclass
 
 import polars as pl
 
+from thiele.pipeline.assumptions.matching import column_in
+from thiele.pipeline.caching import cached_property
 from thiele.pipeline.findings import refusal
 from thiele.pipeline.life.close.misfits import as_findings
 from thiele.pipeline.life.close.movement import Moved, Movement
+from thiele.pipeline.life.further_columns import (
+    further_columns,
+    packed,
+    with_dropped_columns,
+)
 from thiele.pipeline.rows import StoredRows
 from thiele.schemas.life.close.movements import MOVEMENTS
 from thiele.schemas.life.policies import POLICIES
@@ -31,12 +38,14 @@ class Matching:
 
     def listed(self, now: pl.DataFrame) -> Moved:
         """For a batch of this year's policies."""
-        return self._moved(rows_of(self.opening, now, POLICIES.names), now.select(POLICIES.names))
+        then = rows_of(self.opening, now, [*POLICIES.names, *self._last_years_columns])
+        now = with_dropped_columns(now, self.opening, self._last_years_columns)
+        return self._moved(self._records(then), self._records(now))
 
     def gone(self, then: pl.DataFrame) -> Moved:
         """For those of a batch of last year's policies that this year's lack."""
         staying = rows_of(self.closing, then, ["policy_id"])
-        then = then.select(POLICIES.names).join(staying, "policy_id", "anti", maintain_order="left")
+        then = self._records(then).join(staying, "policy_id", "anti", maintain_order="left")
         return self._moved(then, then.clear())
 
     def unknown(self, movements: pl.DataFrame) -> pl.DataFrame:
@@ -47,6 +56,16 @@ class Matching:
         ids = movements.select("policy_id").unique(maintain_order=True)
         finding = pl.lit("has a movement, but is in neither year's policies")
         return as_findings(ids.with_columns(finding=finding))
+
+    @cached_property
+    def _last_years_columns(self) -> list[str]:
+        return further_columns(self.movement.books.opening.run_file, self.opening.columns)
+
+    def _records(self, policies: pl.DataFrame) -> pl.DataFrame:
+        """With the columns that either year's exceptions name."""
+        old = self._last_years_columns
+        new = further_columns(self.movement.books.closing.run_file, self.closing.columns)
+        return packed(policies, [*old, *(name for name in new if not column_in(old, name))])
 
     def _moved(self, then: pl.DataFrame, now: pl.DataFrame) -> Moved:
         movements = rows_of(self.movements, pl.concat([then, now]), MOVEMENTS.names)

@@ -11,13 +11,16 @@ from typing import NamedTuple
 import polars as pl
 
 from thiele.pipeline.life.close.books import AS_OF, YEAR, Books
+from thiele.pipeline.life.further_columns import (
+    FURTHER,
+)
 from thiele.schemas.life.close.movements import CHANGES, ENTRIES, EXITS, KINDS, MOVES
 from thiele.schemas.life.policies import POLICIES
 
 BONUS = ["bonus_sum", "bonus_account", AS_OF]
-RECORD = [*POLICIES.names, AS_OF]
+RECORD = [*POLICIES.names, FURTHER, AS_OF]
 _HELD = [*RECORD, "_since", "_begun_by", "_moved_in"]
-_TERMS = [c for c in POLICIES.names if c not in ("policy_id", "count", "state", *BONUS)]
+_TERMS = [c for c in RECORD if c not in ("policy_id", "count", "state", *BONUS)]
 NIL = 1e-9
 """Of a row's count: what rounding may leave when all of it has gone."""
 TOTAL_SUM = (pl.col("sum_insured") + pl.col("bonus_sum").fill_null(0)) * pl.col("count")

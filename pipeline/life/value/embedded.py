@@ -74,7 +74,7 @@ class EmbeddedValue:
     ) -> Self:
         projection = Projection.of(valuation, options.basis, options)
         book = Book.of(valuation, Needs.BOOKED_RESERVES | needs_on(projection.basis))
-        return cls(book, projection, options, in_detail)
+        return cls(book.on(projection.basis), projection, options, in_detail)
 
     def batch(self, policies: pl.DataFrame) -> Batch:
         totals, last = np.zeros((2, INVESTED + 1 if self.in_detail else CASH_VALUE + 1, HORIZON)), 0

@@ -1,7 +1,7 @@
 """The movement of embedded value: one thing is changed at a time, and each change is a line."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -71,7 +71,7 @@ class Steps:
             EmbeddedValue(book, before.projection.with_new_business(), before.options),
             EmbeddedValue(on_the_date_of(now.book, book), rolled, before.options),
             EmbeddedValue(
-                replace(now.book, other_bases=(before.projection.basis,)),
+                now.book.on(now.projection.basis, before.projection.basis),
                 with_economy_of(rolled, now.projection),
                 now.options.model_copy(update=economy),
             ),

@@ -49,7 +49,7 @@ def _batch(book: Book, options: ProfitSourcesOptions, policies: pl.DataFrame) ->
 
 def compute(job: Job, options: ProfitSourcesOptions) -> Tables:
     basis = job.valuation.run_file.bases[options.basis]
-    book = Book.of(job.valuation, Needs.BOOKED_RESERVES | needs_on(basis))
+    book = Book.of(job.valuation, Needs.BOOKED_RESERVES | needs_on(basis)).on(basis)
     valued = job.value_rows("policies", partial(_batch, book, options))
     names = {"product": pl.String, "transition": pl.String}
     transitions = pl.DataFrame(_transitions(book), schema=names, orient="row")

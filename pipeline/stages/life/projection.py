@@ -54,7 +54,7 @@ def _batch(
 
 def compute(job: Job, options: ProjectionOptions) -> Tables:
     projection, groups = Projection.of(job.valuation, options.basis, options), _groups(job)
-    book = Book.of(job.valuation, needs_on(projection.basis))
+    book = Book.of(job.valuation, needs_on(projection.basis)).on(projection.basis)
     valued = job.value_rows("policies", partial(_batch, book, projection, groups))
     by_group = valued.sums["months"]
     months, years = _months_and_years(by_group.sum(axis=0))

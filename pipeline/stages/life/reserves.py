@@ -26,7 +26,7 @@ def _batch(book: Book, policies: pl.DataFrame) -> Batch:
 
 
 def compute(job: Job, options: ReservesOptions) -> Tables:
-    valued = job.value_rows("policies", partial(_batch, Book.of(job.valuation)))
+    valued = job.value_rows("policies", partial(_batch, Book.of(job.valuation).on()))
     return {"totals": valued.totals, "summary": valued.summary}
 
 

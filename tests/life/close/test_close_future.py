@@ -1,69 +1,106 @@
 """The sources of all future years, held to the other life stages and to a projection by hand."""
 
 import polars as pl
-from close_support import (
-    ENDOWMENT,
-    endowment_values,
-    first_year,
-    mortality,
-    net_premium,
-    net_reserve,
-)
+import pytest
+from close_support import ENDOWMENT, first_year, mortality, net_premium, net_reserve
 from life_support import LOADINGS, policy, products, random_policies
+from numpy.testing import assert_allclose
 from pytest import approx
 
 SOURCES = ["interest", "risk", "expense", "surrender", "total"]
+EXCEPTIONS = """
+[[bases.best.exceptions]]
+where = { sex = "F" }
+lapse = 0.12
+expenses = { per_claim = 300, inflation = 0.05 }
+"""
 
 
-def stages(basis, *kinds):
-    return "".join(f'[stages.{kind}]\nbasis = "{basis}"\n' for kind in ("future_sources", *kinds))
+def stages(basis, *kinds, options=""):
+    listed = ("future_sources", *kinds)
+    return "".join(f'[stages.{kind}]\nbasis = "{basis}"\n{options}\n' for kind in listed)
 
 
-def test_at_anniversaries_the_first_year_is_that_of_profit_sources(tmp_path):
-    book = random_policies(1, 96, yearly=True)
-    result = first_year(tmp_path, products(LOADINGS), book, stages("best", "profit_sources"))
-    first = result.table("future_sources", "years").filter(year=1)
-    for product, *sources in (
-        result.table("profit_sources", "totals").select("product", *SOURCES).rows()
-    ):
-        assert first.filter(product=product).select(SOURCES).sum().row(0) == approx(
-            sources, abs=1e-6
-        )
+@pytest.mark.parametrize("claims_at", ["end", "start", "anniversary"])
+def test_all_years_are_worth_the_reserve_and_the_net_cash_flows(tmp_path, claims_at):
+    """An identity, to the cent, with lapses, paid-ups, bonus, exceptions and future business."""
+    book = random_policies(2, 96)
+    book += [policy("endowment", -5, policy_id="new", term=9, premium_frequency=4)]
+    book += [policy("endowment", 30, policy_id="bonus", term=9, bonus_sum=80, bonus_account=60)]
+    options = f'claims_at = "{claims_at}"\nnew_business = true'
+    text = stages("best", "projection", "embedded_value", options=options)
+    text += f"risk_discount_rate = 0.07\n[stages.reserves]\n{EXCEPTIONS}"
+    result = first_year(tmp_path, products(LOADINGS + "premium_growth = 0.02"), book, text)
+
+    def by_product(stage, column):
+        totals = result.table(stage, "totals").group_by("product").agg(pl.col(column).sum())
+        return totals.sort("product")[column]
+
+    worth = by_product("reserves", "reserve") + by_product("projection", "pv_net")
+    assert_allclose(by_product("future_sources", "total"), worth, rtol=0, atol=1e-4)
+    years = result.table("future_sources", "years").group_by("year").agg(pl.col("total").sum())
+    both = result.table("embedded_value", "years").join(years, "year", "left").fill_null(0)
+    assert_allclose(both["total"], both["gross_profit"], rtol=0, atol=1e-4)
 
 
-def test_all_years_are_worth_the_reserve_and_the_net_cash_flows(tmp_path):
-    basis = '[bases.plain]\ninterest = 0.045\nmortality = { table = "law", factor = 0.7 }\n'
-    text = basis + stages("plain", "projection") + 'claims_at = "anniversary"\n[stages.reserves]'
-    result = first_year(tmp_path, products(LOADINGS), random_policies(2, 64, yearly=True), text)
-    worth = result.summary("reserves")["reserve"] + result.summary("projection")["pv_net"]
-    assert result.summary("future_sources")["total"] == approx(worth, rel=1e-9)
+def test_with_nobody_leaving_the_first_year_is_that_of_profit_sources(tmp_path):
+    """All then falls on anniversaries, so the yearly formulas hold exactly."""
+    basis = """[bases.plain]
+interest = 0.045
+mortality = 0.0
+commission = 0.02
+expenses = { premium_share = 0.01 }
+"""
+    book = [policy("endowment", 24, term=6, gross_premium=170.0)]
+    sold = ENDOWMENT.replace('"tariff"', '"certain"') + "alpha = 0.03\ngamma = 0.002\n"
+    basis += "[bases.certain]\ninterest = 0.03\nmortality = 0.0\n"
+    result = first_year(tmp_path, sold, book, basis + stages("plain", "profit_sources"))
+    first = result.table("future_sources", "years").filter(year=1).select(SOURCES).row(0)
+    assert first == approx(result.table("profit_sources", "summary").select(SOURCES).row(0))
 
 
-def test_lapses_paid_ups_and_costs_by_hand(tmp_path):
+def test_each_source_of_a_year_by_hand(tmp_path):
+    """Month by month, for a yearly premium of 170 at the second anniversary of six."""
+    basis = """[bases.plain]
+interest = 0.04
+mortality = { table = "law", factor = 0.7 }
+lapse = 0.06
+commission = 0.02
+expenses = { per_policy = 12, per_claim = 50 }
+"""
     book = [policy("endowment", 24, term=6, gross_premium=170.0)]
     sold = ENDOWMENT + "surrender_charge = 0.1\n"
-    years = first_year(tmp_path, sold, book, stages("best")).table("future_sources", "years")
-    paying, free, free_sum, profits = 1.0, 0.0, 0.0, []
-    for k in range(2, 6):
-        own, single = 1000 * net_reserve(40, 6, k), endowment_values(40 + k, 6 - k)[0]
-        upkeep = 40 * 1.02 ** (k - 2) * (paying + free)
-        funds = (paying * (own + 170 * 0.97) + free_sum * single - upkeep) * 1.04
-        q, lapse, stop = mortality(40 + k, 0.7), 0.03 * (k < 5), 0.04 * (k < 5)
-        own, single = 1000 * net_reserve(40, 6, k + 1), endowment_values(41 + k, 5 - k)[0]
-        funds -= q * (1000 * paying + free_sum)
-        funds -= (1 - q) * lapse * 0.9 * (paying * own + free_sum * single)
-        paying, free, free_sum = (n * (1 - q) * (1 - lapse) for n in (paying, free, free_sum))
-        free, free_sum = free + stop * paying, free_sum + stop * paying * 0.9 * own / single
-        paying *= 1 - stop
-        profits.append(funds - paying * own - free_sum * single)
-    assert years["total"].to_list() == approx(profits)
+    result = first_year(tmp_path, sold, book, basis + stages("plain"))
+    premium = 1000 * net_premium(40, 6)
+    opening, closing = (1000 * net_reserve(40, 6, k) for k in (2, 3))
+    dies, lapses = 1 - (1 - mortality(42, 0.7)) ** (1 / 12), 1 - 0.94 ** (1 / 12)
+    alive, risk, surrender, margin = 1.0, 0.0, 0.0, 170 * 0.98 - premium
+    fund = opening + 170 * 0.98
+    for month in range(1, 13):
+        reserve = (opening + premium) * (1 - month / 12) + closing * month / 12
+        risk += alive * (mortality(42) * (1000 - closing) / 12 - dies * (1000 - reserve))
+        surrender += alive * (1 - dies) * lapses * 0.1 * reserve
+        margin -= alive * (1 + dies * 50)
+        fund = (fund - alive) * 1.04 ** (1 / 12)
+        fund -= alive * (dies * 1050 + (1 - dies) * lapses * 0.9 * reserve)
+        alive *= (1 - dies) * (1 - lapses)
+    total, expense = fund - alive * closing, margin * 1.04
+    by_hand = (total - risk - expense - surrender, risk, expense, surrender, total)
+    assert result.table("future_sources", "years").select(SOURCES).row(0) == approx(by_hand)
 
 
-def test_policy_years_are_apportioned_to_financial_years(tmp_path):
+def test_a_net_premium_leaves_no_expense_profit_between_anniversaries(tmp_path):
+    basis = '[bases.flat]\ninterest = 0.04\nmortality = { table = "law", factor = 0.7 }\n'
+    book = [policy("endowment", 15, term=3, premium_frequency=4)]
+    years = first_year(tmp_path, ENDOWMENT, book, basis + stages("flat"))
+    assert years.table("future_sources", "years")["expense"].abs().max() < 1e-9
+
+
+def test_wolfsdorf_leaves_the_expense_source_only_the_tariffs_interest(tmp_path):
     basis = "[bases.flat]\ninterest = 0.04\nmortality = 0.0\n"
-    book = [policy("endowment", 15, term=3)]
-    text = basis + stages("flat") + 'split = "wolfsdorf"'
-    years = first_year(tmp_path, ENDOWMENT, book, text).table("future_sources", "years")
-    second, third = (10 * (net_reserve(40, 3, k) + net_premium(40, 3)) for k in (1, 2))
-    assert years["interest"].to_list() == approx([0.75 * second + 0.25 * third, 0.75 * third])
-    assert years.select(pl.col("expense").abs().max()).item() < 1e-9
+    book = [policy("endowment", 12, term=3, gross_premium=400.0)]
+    text = basis + stages("flat", options='split = "wolfsdorf"')
+    first = first_year(tmp_path, ENDOWMENT, book, text).table("future_sources", "years")[0]
+    margin = 400 - 1000 * net_premium(40, 3)
+    assert first["expense"].item() == approx(margin * 1.03)
+    assert first["interest"].item() == approx((1000 * net_reserve(40, 3, 1) + 400) * 0.01)

@@ -104,12 +104,13 @@ def test_the_movement_of_the_portfolio(plain):
         assert (row["count"], row["sum_insured"]) == approx((count, count * S))
 
 
-def test_last_years_expectation_stands_beside_it(plain):
-    q = mortality(45, 0.7)
+def test_last_years_expectation_stands_beside_it(plain, tmp_path):
+    """It is the first year of `future_sources`, which its own tests hold to a year by hand."""
+    before = first_year(tmp_path, PRODUCT, cohort(N), '[stages.future_sources]\nbasis = "best"')
+    first = before.table("future_sources", "years").row(0, named=True)
     expected = dict(plain.table("close", "comparison").select("source", "expected").rows())
-    assert expected["interest"] == approx(N * (V + P) * 0.01)
-    assert expected["risk"] == approx(N * (mortality(45) - q) * (S - V1))
-    assert expected["expense"] == approx(N * (B - P - 40 - 0.03 * B) * 1.04)
+    for source in ("interest", "risk", "expense", "surrender"):
+        assert expected[source] == approx(first[source])
 
 
 @pytest.mark.parametrize(

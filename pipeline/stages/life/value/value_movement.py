@@ -1,15 +1,23 @@
 """Stage `value_movement`."""
 
+from functools import partial
+
 import numpy as np
 import polars as pl
 
+from thiele.pipeline.assumptions.matching import column_in
 from thiele.pipeline.engine.job import Job
 from thiele.pipeline.engine.stage import Chart, Stage, Tables
 from thiele.pipeline.life.changed_terms import changed_terms
+from thiele.pipeline.life.further_columns import (
+    further_columns,
+    with_dropped_columns,
+)
 from thiele.pipeline.life.policy_input import policy_uses, reads_policies
 from thiele.pipeline.life.terms import Terms
 from thiele.pipeline.life.value.embedded import EmbeddedValue
 from thiele.pipeline.life.value.movement import Months, Movement, Steps
+from thiele.pipeline.rows import StoredRows
 from thiele.pipeline.stages.life.value.projecting import added, projected, stored_summary, terms_of
 from thiele.schemas.life.value.embedded_value import EmbeddedValueOptions
 from thiele.schemas.life.value.value_movement import LINES, TABLES, ValueMovementOptions
@@ -21,6 +29,10 @@ TOLERATED_SURPRISE = 0.25
 """Likewise: how far the old book's reserve may be from that expected."""
 
 
+def _batch(steps: Steps, last_year: StoredRows, named: list[str], policies: pl.DataFrame) -> Months:
+    return steps.batch(with_dropped_columns(policies, last_year, named))
+
+
 def compute(job: Job, options: ValueMovementOptions) -> Tables:
     previous, name = job.valuation.previous, options.previous_stage or options.embedded_value
     before = EmbeddedValue.of(previous, _previous_terms(job, name))
@@ -28,7 +40,16 @@ def compute(job: Job, options: ValueMovementOptions) -> Tables:
     foreseen = (Terms(previous.run_file).elapsed <= 0) & before.options.new_business
     ids = previous.input("policies").scan().filter(foreseen).select("policy_id").collect()
     steps = Steps.between(before, now, ids.to_series())
-    months = Months(*map(added, zip(*job.map_batches("policies", steps.batch), strict=True)))
+    last_years = previous.input("policies")
+    named = further_columns(previous.run_file, last_years.columns)
+    job.warnings += [
+        f'The previous run\'s exceptions name the column "{column}", which these policies lack. '
+        "Each policy keeps last year's cell, and new ones have an empty one."
+        for column in named
+        if not column_in(job.valuation.input("policies").columns, column)
+    ]
+    work = partial(_batch, steps, last_years, named)
+    months = Months(*map(added, zip(*job.map_batches("policies", work), strict=True)))
     if not all(np.isfinite(part).all() for part in months):
         reason = "last year's tables lack an age or a year of birth of some of this year's policies"
         raise job.refuse("", f'{reason}. Declare "below" or "above" for them, and rerun last year')

@@ -1,0 +1,49 @@
+"""The columns beyond the schema's that exceptions name, where policies are joined or kept apart.
+
+They travel as text in one column, so that they clash with no other and two years' types agree.
+"""
+
+import polars as pl
+
+from thiele.pipeline.assumptions.exceptions import columns_named
+from thiele.pipeline.assumptions.matching import column_in
+from thiele.pipeline.rows import StoredRows
+from thiele.schemas.life.policies import POLICIES
+from thiele.schemas.run_file import RunFile
+
+FURTHER = "_further"
+
+
+def further_columns(run_file: RunFile, columns: list[str]) -> list[str]:
+    """Those of an input's `columns` that the run file's exceptions name."""
+    found = (column_in(columns, name) for name in columns_named(run_file.bases.values()))
+    return [name for name in dict.fromkeys(found) if name and name not in POLICIES.names]
+
+
+def packed(policies: pl.DataFrame, names: list[str]) -> pl.DataFrame:
+    """The schema's columns and `FURTHER`. A column that the policies lack is empty."""
+    found = {name: column_in(policies.columns, name) for name in names}
+    cells = [
+        (pl.col(own) if own else pl.lit(None)).cast(pl.String).alias(name)
+        for name, own in found.items()
+    ]
+    return policies.select(
+        *POLICIES.names, pl.struct(pl.col("product").alias(FURTHER), *cells).alias(FURTHER)
+    )
+
+
+def unpacked(policies: pl.DataFrame) -> pl.DataFrame:
+    if FURTHER not in policies.columns:
+        return policies
+    return policies.with_columns(pl.col(FURTHER).struct.unnest())
+
+
+def with_dropped_columns(
+    now: pl.DataFrame, last_year: StoredRows, names: list[str]
+) -> pl.DataFrame:
+    """Where this year's file lacks one of last year's columns, each policy keeps its old cell."""
+    if not (dropped := [name for name in names if not column_in(now.columns, name)]):
+        return now
+    wanted = pl.col("policy_id").is_in(now["policy_id"].implode())
+    then = last_year.scan().filter(wanted).select("policy_id", *dropped).collect(engine="streaming")
+    return now.join(then, "policy_id", "left", maintain_order="left")
