@@ -10,7 +10,7 @@ from pytest import approx
 from thiele.pipeline.audit.explaining import explain
 from thiele.pipeline.audit.stored_run import StoredRun
 from thiele.pipeline.engine.valuation import Valuation
-from thiele.pipeline.pensions.books import Book
+from thiele.pipeline.pensions.books import Membership
 from thiele.pipeline.pensions.year_on import YearOn
 from thiele.pipeline.stages import stage_of
 from thiele.schemas.pensions.members import MEMBERS
@@ -234,7 +234,7 @@ def random_members(seed, each=8, plans=PLANS):
 
 def year_on(result, stage="pensions"):
     valuation = Valuation.open(result.folder, stage_of)
-    book = Book.of(valuation, stage, valuation.run_file.stages[stage])
+    book = Membership.of(valuation, stage, valuation.run_file.stages[stage])
     return YearOn(book.with_state_pension(book.rows.collect()), book.models)
 
 

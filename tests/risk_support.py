@@ -6,7 +6,7 @@ from pydantic import TypeAdapter
 from thiele.pipeline.risk.collective import Collective, Count
 from thiele.pipeline.risk.exact import Exact
 from thiele.pipeline.risk.laws import law_of
-from thiele.pipeline.risk.sizes import Continuous
+from thiele.pipeline.risk.sizes import ContinuousSize
 from thiele.schemas.risk.claims import SizeLaw
 
 HEAD = "[valuation]\ndate = 2025-12-31\n"
@@ -14,7 +14,7 @@ ONE_CLAIM = 'count = { law = "binomial", trials = 1, probability = 1 }\n'
 
 
 def size(law, **parameters):
-    return Continuous(law_of(TypeAdapter(SizeLaw).validate_python({"law": law, **parameters})))
+    return ContinuousSize(law_of(TypeAdapter(SizeLaw).validate_python({"law": law, **parameters})))
 
 
 def compound(claim, mean, contagion=0.0):

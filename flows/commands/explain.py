@@ -10,7 +10,7 @@ import click
 from thiele.flows.options import store_option
 
 if TYPE_CHECKING:
-    from thiele.pipeline.formulas.sheets import Column, Sheet
+    from thiele.pipeline.formulas.sheets import GridColumn, Sheet
 
 HEAD_WIDTH, HEAD_LINES = 14, 4
 
@@ -90,7 +90,7 @@ def _print(sheet: "Sheet") -> None:
         print_columns([["Result", "Formula", "Stored", ""], *results], right={1, 2})
 
 
-def _cells(column: "Column") -> list[str]:
+def _cells(column: "GridColumn") -> list[str]:
     head = textwrap.wrap(column.label, max(HEAD_WIDTH, len(column.label) // 2))
     figures = [_figure(cell.value, column.unit) for cell in column.cells]
     return [""] * (HEAD_LINES - len(head)) + head[:HEAD_LINES] + figures

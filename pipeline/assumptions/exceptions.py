@@ -9,7 +9,14 @@ import numpy as np
 import polars as pl
 
 from thiele.pipeline.arrays import Bools, Ints
-from thiele.pipeline.assumptions.matching import Cells, Matcher, Value, Where, column_in, plain
+from thiele.pipeline.assumptions.matching import (
+    ComparedColumn,
+    Matcher,
+    Value,
+    Where,
+    column_in,
+    plain,
+)
 from thiele.pipeline.distinct import distinct
 from thiele.schemas.assumptions.bases import Basis, BasisException, CellValue
 from thiele.schemas.tracing import peek
@@ -40,7 +47,7 @@ def columns_named(bases: Iterable[Basis]) -> list[str]:
 
 
 def has_one_of(column: pl.Series, values: Iterable[CellValue]) -> Bools:
-    return Cells(column).have_one_of(map(plain, values))
+    return ComparedColumn(column).have_one_of(map(plain, values))
 
 
 @dataclass(frozen=True)

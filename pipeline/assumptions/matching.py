@@ -61,7 +61,7 @@ def _number_of(value: Value) -> float | None:
     return None
 
 
-class Cells:
+class ComparedColumn:
     """One column, in each of the forms in which it is compared."""
 
     def __init__(self, column: pl.Series) -> None:
@@ -139,13 +139,13 @@ class Matcher:
 
     def __init__(self, rows: pl.DataFrame) -> None:
         self.rows = rows
-        self._cells: dict[str, Cells | None] = {}
+        self._cells: dict[str, ComparedColumn | None] = {}
         self._found: dict[tuple[str, tuple[Value, ...]], Bools] = {}
 
-    def cells(self, name: str) -> Cells | None:
+    def cells(self, name: str) -> ComparedColumn | None:
         if name not in self._cells:
             column = column_in(self.rows.columns, name)
-            self._cells[name] = Cells(self.rows[column]) if column else None
+            self._cells[name] = ComparedColumn(self.rows[column]) if column else None
         return self._cells[name]
 
     def matches(self, where: Where) -> Bools:

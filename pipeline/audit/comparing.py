@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from thiele.pipeline.audit.row_changes import Movement, RowChanges, largest_movements, row_changes
+from thiele.pipeline.audit.row_changes import MovedRow, RowChanges, largest_movements, row_changes
 from thiele.pipeline.audit.stored_run import StoredRun
 from thiele.pipeline.intake.run_file import parse_run_file
 from thiele.pipeline.stages import stage_of
@@ -43,7 +43,7 @@ class Comparison:
     """By the place in the run file of an input, a table or a curve."""
     notes: list[str] = field(default_factory=list)
     """Changes that cannot be given row by row."""
-    movements: dict[str, list[Movement]] = field(default_factory=dict)
+    movements: dict[str, list[MovedRow]] = field(default_factory=dict)
     """By stage and column."""
 
 

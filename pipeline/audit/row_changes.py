@@ -40,7 +40,7 @@ class RowChanges:
 
 
 @dataclass(frozen=True)
-class Movement:
+class MovedRow:
     row: dict[str, Any]
     before: float | None
     after: float | None
@@ -78,7 +78,7 @@ def row_changes(old: StoredTable, new: StoredTable, key: Sequence[str], most: in
 
 def largest_movements(
     old: StoredTable, new: StoredTable, key: Sequence[str], column: str, most: int
-) -> list[Movement]:
+) -> list[MovedRow]:
     """A row that is added or gone moves by its whole value."""
     change = pl.col(column + _NEW).fill_null(0) - pl.col(column).fill_null(0)
     order, falling = [change.abs(), *key], [True] + [False] * len(key)
@@ -88,7 +88,7 @@ def largest_movements(
     )
     rows = largest.sort(order, descending=falling).head(most)
     return [
-        Movement(*row)
+        MovedRow(*row)
         for row in rows.select(pl.struct(key), column, column + _NEW, change.alias(_NEW)).rows()
     ]
 

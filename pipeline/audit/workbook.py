@@ -9,7 +9,7 @@ from xlsxwriter.utility import xl_rowcol_to_cell
 
 from thiele.pipeline.formulas.cells import Cell, Number, Span
 from thiele.pipeline.formulas.sheets import Grid, Line, Sheet
-from thiele.pipeline.store.excel import Book, new_book
+from thiele.pipeline.store.excel import WrittenWorkbook, new_book
 
 VALUE = 3
 """The column of a named quantity. Its label runs over the columns before it."""
@@ -27,7 +27,7 @@ def write_workbook(path: Path, heading: str, sheets: Sequence[Sheet]) -> None:
 class _Writer:
     """First gives every cell its place, then writes the formulas that refer to those places."""
 
-    def __init__(self, book: Book) -> None:
+    def __init__(self, book: WrittenWorkbook) -> None:
         self.book = book
         self.places: dict[Cell, tuple[Any, int, int]] = {}
         self.units: dict[Cell, str] = {}

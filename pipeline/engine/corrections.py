@@ -5,17 +5,20 @@ from collections.abc import Mapping
 from thiele.schemas.store.manifest import Manifest
 
 _ON_POLICIES = (
-    *("reserves", "projection", "profit_sources", "future_sources", "embedded_value"),
-    *("value_movement", "guarantee_cost", "market_value", "continuous", "loss_distribution"),
-    *("alterations", "interest_reserve", "bonus"),
+    *("reserves", "continuous", "loss_distribution", "alterations", "interest_reserve", "bonus"),
     *("aggregate_claims", "premium_principles", "reinsurance"),
 )
 _LIFE = "one-year instalments, lifelong premium totals, guarantee periods and ends of tables"
+_RUN_OFF = f"paid-up sums under a cost for each policy, {_LIFE}"
+_ON_RUN_OFF = ("projection", "profit_sources", "embedded_value", "value_movement", "guarantee_cost")
 CORRECTED: Mapping[str, Mapping[str, str]] = {
     "0.2.0": {
         **dict.fromkeys(_ON_POLICIES, _LIFE),
-        "new_business": f"capital after a maturity, {_LIFE}",
-        "close": f"a ledger by month, findings on movements, {_LIFE}",
+        **dict.fromkeys(_ON_RUN_OFF, _RUN_OFF),
+        "future_sources": f"the monthly run-off in place of a yearly one, {_LIFE}",
+        "market_value": f"deaths in the rest of the policy year, {_LIFE}",
+        "new_business": f"capital after a maturity, {_RUN_OFF}",
+        "close": f"the expected sources, a ledger by month, findings on movements, {_LIFE}",
         "profit_sharing": "interest on shareholders' assets, and the interest reserve's charge",
         "pensions": "attribution, max_service, tables by service, and lump sums on risk",
         "ias19_note": "interest on the assets, and past service cost on a change of plan or limits",

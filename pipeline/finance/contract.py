@@ -11,7 +11,7 @@ from thiele.pipeline.finance.lognormal import expected_deficit, expected_excess
 from thiele.schemas.finance.option import OptionOptions
 
 
-class Priced(NamedTuple):
+class OptionPrice(NamedTuple):
     price: float
     standard_error: float = 0.0
     paths: int | None = None

@@ -12,7 +12,7 @@ import numpy as np
 from scipy import optimize, special
 
 from thiele.pipeline.arrays import Floats
-from thiele.pipeline.finance.contract import Contract, NoPrice, Priced, black_scholes
+from thiele.pipeline.finance.contract import Contract, NoPrice, OptionPrice, black_scholes
 
 NORMAL_REACH = 12.0
 GRID_POINTS = 400_001
@@ -69,7 +69,7 @@ def inverse_gaussian(drift: float, volatility: float, skewness: float) -> Jumps:
 PROCESSES = {"gamma": gamma, "poisson": poisson, "inverse_gaussian": inverse_gaussian}
 
 
-def with_jumps(contract: Contract, jumps: Jumps) -> Priced:
+def with_jumps(contract: Contract, jumps: Jumps) -> OptionPrice:
     if (growth := contract.rate + jumps.decline) <= 0:
         raise NoPrice(
             "even without a jump the asset earns the riskless rate, which is an arbitrage. "
@@ -84,19 +84,19 @@ def with_jumps(contract: Contract, jumps: Jumps) -> Priced:
         received = contract.spot * jumps.chance_above(contract.years, level, h + 1)
         call = received - strike * jumps.chance_above(contract.years, level, h)
     price = call - contract.spot + strike if contract.is_put else call
-    return Priced(max(price, 0.0), esscher_parameter=h)
+    return OptionPrice(max(price, 0.0), esscher_parameter=h)
 
 
-def normal(contract: Contract, drift: float | None) -> Priced:
+def normal(contract: Contract, drift: float | None) -> OptionPrice:
     """The transform moves only the mean, so the price is that of Black and Scholes."""
     price = float(black_scholes(contract, contract.variance))
     if drift is None or contract.variance == 0:
-        return Priced(price)
+        return OptionPrice(price)
     h = (contract.rate - drift) * contract.years / contract.variance - 0.5
-    return Priced(price, esscher_parameter=h)
+    return OptionPrice(price, esscher_parameter=h)
 
 
-def by_final_price(contract: Contract, drift: float) -> Priced:
+def by_final_price(contract: Contract, drift: float) -> OptionPrice:
     """Bühlmann's transform weighs the lognormal final price S by exp(h·S), with h ≤ 0."""
     if contract.variance == 0:
         return normal(contract, None)
@@ -120,4 +120,6 @@ def by_final_price(contract: Contract, drift: float) -> Priced:
     highest = 2 * (premium + 1) / contract.variance + 2
     aversion = optimize.brentq(surplus, 0, highest, xtol=1e-14) if surplus(0) > 0 else 0.0
     payoff = (weights(aversion) * contract.payoff(contract.forward * relative)).sum()
-    return Priced(float(contract.discount * payoff), esscher_parameter=-aversion / contract.forward)
+    return OptionPrice(
+        float(contract.discount * payoff), esscher_parameter=-aversion / contract.forward
+    )

@@ -9,7 +9,7 @@ from scipy.special import ndtri
 from scipy.stats import qmc
 
 from thiele.pipeline.arrays import Floats
-from thiele.pipeline.finance.contract import Contract, NoPrice, Priced, black_scholes
+from thiele.pipeline.finance.contract import Contract, NoPrice, OptionPrice, black_scholes
 from thiele.pipeline.finance.lognormal import expected_excess
 
 BATCHES = 32
@@ -36,9 +36,9 @@ class Sampler:
             points = ENGINES[self.engine](dimensions, rng=generator).random(self.paths // BATCHES)
             yield np.ascontiguousarray(ndtri(points.clip(EDGE, 1 - EDGE)).T)
 
-    def priced(self, batch_means: Sequence[float]) -> Priced:
+    def priced(self, batch_means: Sequence[float]) -> OptionPrice:
         error = np.std(batch_means, ddof=1) / np.sqrt(BATCHES)
-        return Priced(max(float(np.mean(batch_means)), 0.0), float(error), self.paths)
+        return OptionPrice(max(float(np.mean(batch_means)), 0.0), float(error), self.paths)
 
 
 def brownian_steps(normals: Floats) -> Floats:
@@ -61,7 +61,7 @@ def brownian_steps(normals: Floats) -> Floats:
     return np.diff(path, axis=0)
 
 
-def european(contract: Contract, sampler: Sampler) -> Priced:
+def european(contract: Contract, sampler: Sampler) -> OptionPrice:
     """Only the final price is drawn. A call counts in units of the asset, which bounds it."""
     deviation, strike = np.sqrt(contract.variance), contract.strike * contract.discount
     received, paid = (strike, contract.spot) if contract.is_put else (contract.spot, strike)
@@ -72,7 +72,7 @@ def european(contract: Contract, sampler: Sampler) -> Priced:
     return sampler.priced(means)
 
 
-def asian_call(contract: Contract, steps: int, sampler: Sampler) -> Priced:
+def asian_call(contract: Contract, steps: int, sampler: Sampler) -> OptionPrice:
     """The call on the geometric mean has a formula, so only the difference from it is simulated."""
     times = np.linspace(0, contract.years, steps + 1)
     variances = np.interp(times, contract.times, contract.variances)
@@ -101,7 +101,7 @@ def asian_call(contract: Contract, steps: int, sampler: Sampler) -> Priced:
 
 def iterated_integral(
     contract: Contract, inner_volatility: Sequence[float], steps: int, sampler: Sampler
-) -> Priced:
+) -> OptionPrice:
     """Neuenschwander's (2000) Theorem 1: Black–Scholes, mixed over the variance σ²·∫a(t)² dt.
 
     From a = 1, each inner Brownian motion in turn replaces a by its integral ∫a dB. The k-th has

@@ -35,7 +35,7 @@ RELATIVE_TOLERANCE, ABSOLUTE_TOLERANCE = 1e-9, 1e-4
 """A formula ends at the stored figure if they differ by no more than the larger of these."""
 
 
-class Column(Span):
+class GridColumn(Span):
     """`column[t]` is a cell and `column[a:b]` a span. A row before the first is an error."""
 
     def __init__(self, label: str, unit: str, note: str, cells: list[Cell], blank: int = 0) -> None:
@@ -60,11 +60,11 @@ class Column(Span):
 class Grid:
     title: str
     rows: int
-    columns: list[Column] = field(default_factory=list)
+    columns: list[GridColumn] = field(default_factory=list)
 
     def given(
         self, label: str, values: Iterable[float], unit: str = "number", note: str = ""
-    ) -> Column:
+    ) -> GridColumn:
         """A column of numbers that the reader may change. Values past the last row are dropped."""
         numbers = [float(value) for value in values]
         if len(numbers) < self.rows:
@@ -76,10 +76,10 @@ class Grid:
 
     def derived(
         self, label: str, of_row: Callable[[int], Term], unit: str = "number", note: str = ""
-    ) -> Column:
+    ) -> GridColumn:
         """A column of formulas, from a function of the row's number, which starts at 0."""
         cells = [Cell(f"{label}, row {row}", partial(of_row, row)) for row in range(self.rows)]
-        self.columns.append(Column(label, unit, note, cells))
+        self.columns.append(GridColumn(label, unit, note, cells))
         return self.columns[-1]
 
 

@@ -14,7 +14,7 @@ from thiele.pipeline.formulas import cells
 from thiele.pipeline.formulas.cells import Cell, Formula, Span, Term
 from thiele.pipeline.formulas.nodes import OPERATIONS, Carried, Name, Node, Timeline
 from thiele.pipeline.formulas.notation import Quantity
-from thiele.pipeline.formulas.sheets import Column, Line, Sheet
+from thiele.pipeline.formulas.sheets import GridColumn, Line, Sheet
 
 _FORMS: dict[str, Callable[..., Formula]] = {
     "+": operator.add,
@@ -104,7 +104,7 @@ class Showing:
                 runs = step in self._begin(node.detail[0], row)
                 return self._term(node.inputs[0], row, step, sheet) if runs else 0.0
             case "total":
-                return self._total(*node.detail, row, sheet)
+                return self._total(node.detail[0], node.detail[1], row, sheet)
             case "when" | "seldom":
                 return self._choice(node, row, step, sheet)
         left = self._term(node.inputs[0], row, step, sheet)
@@ -192,7 +192,7 @@ def _lay_out(sheet: Sheet, columns: list[tuple[Name, _Entry]]) -> None:
         grid.derived("Policy year k", lambda t: _counter("year", timeline, row, first + t), "years")
     for name, entry in columns:
         own = [entry.cells[step] for step in sorted(entry.cells)]
-        grid.columns.append(Column(*name, own, min(entry.cells) - first))
+        grid.columns.append(GridColumn(*name, own, min(entry.cells) - first))
 
 
 def _steps(timeline: Timeline, row: int) -> range:

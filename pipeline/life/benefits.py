@@ -89,4 +89,4 @@ def is_claim(contracts: Contracts, payments: Payments) -> Quantity:
 def instalments_before(product: Product) -> Floats:
     """The share of a yearly annuity that the first 0 to 12 months of a policy year pay."""
     step, month = 12 // product.frequency, np.arange(12) + product.in_arrears
-    return np.append(0, np.cumsum(month % step == 0)) / product.frequency
+    return np.asarray(np.append(0, np.cumsum(month % step == 0)) / product.frequency)

@@ -24,7 +24,7 @@ from thiele.pipeline.life.further_columns import (
 from thiele.pipeline.life.moments import Positions
 from thiele.pipeline.life.states import ENDED, state_model
 from thiele.pipeline.life.terms import PREFIXES, Terms
-from thiele.schemas.assumptions.bases import Basis
+from thiele.schemas.assumptions.bases import Basis, BasisException
 from thiele.schemas.life.products import Product
 from thiele.schemas.run_file import RunFile
 from thiele.schemas.tracing import peek, traced
@@ -244,12 +244,13 @@ class Book:
     def _by_birth_year(self) -> bool:
         """Years of birth split cells only where some rate depends on them."""
         rates = [move.rate for p in self._untraced.products.values() for move in p.transitions]
-        bases = self._untraced.bases.values()
-        for basis in (own for whole in bases for own in (whole, *exceptions_of(whole))):
-            rates += [
-                basis.mortality,
-                *(r for to in basis.transitions.values() for r in to.values()),
-            ]
+        for whole in self._untraced.bases.values():
+            parts: list[Basis | BasisException] = [whole, *exceptions_of(whole)]
+            for own in parts:
+                rates += [
+                    own.mortality,
+                    *(r for to in own.transitions.values() for r in to.values()),
+                ]
         return any(
             rate is not None and self.assumptions.depends_on_birth_year(rate) for rate in rates
         )

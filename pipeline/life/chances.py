@@ -159,9 +159,10 @@ def life_mortality(contracts: Contracts, rate: Probability, life: int) -> Floats
     return np.where(np.isnan(rates) & np.logical_or.accumulate(rates == 1, axis=1), 1, rates)
 
 
-def within(yearly: Rate, years: Operand) -> Rate:
+def within(yearly: Rate, years: Any) -> Rate:
     """A yearly probability over a part of the year, at a constant force."""
-    return yearly if years == 1 else 1 - (1 - yearly) ** years  # type: ignore[return-value]
+    part: Rate = yearly if years == 1 else 1 - (1 - yearly) ** years
+    return part
 
 
 def _mortality(contracts: Contracts, basis: Basis) -> Floats:

@@ -24,7 +24,7 @@ _LAST_MOMENT = 1e-12
 
 
 @dataclass(frozen=True)
-class Values:
+class ContinuousValues:
     """By position."""
 
     at_issue: Floats
@@ -81,7 +81,7 @@ def _distinct_years(
 
 
 @dataclass(frozen=True)
-class Continuous:
+class ContinuousValuer:
     """Values continuous payments on one basis."""
 
     contracts: Contracts
@@ -92,14 +92,17 @@ class Continuous:
     @classmethod
     def on(cls, valuer: Valuer) -> Self:
         contracts, discount = as_priced(valuer.contracts), valuer.discount_by_year
-        solved, which = [], np.zeros((len(contracts), len(discount)), dtype=np.int64)
+        solved: list[Floats] = []
+        which = np.zeros((len(contracts), len(discount)), dtype=np.int64)
         for rows, own, basis in by_basis(contracts, valuer.basis):
             years, entry = _distinct_years(forces(own, basis), -np.log(discount), contracts.model)
             which[rows] = entry + sum(earlier.shape[1] for earlier in solved)
             solved.append(years)
         return cls(valuer.contracts, np.concatenate(solved, axis=1), which)
 
-    def value(self, cells: Cells, yearly: Floats, on_move: Floats, maturity: Floats) -> Values:
+    def value(
+        self, cells: Cells, yearly: Floats, on_move: Floats, maturity: Floats
+    ) -> ContinuousValues:
         """Of payments by contract, state or move, and year."""
         term, at = self.contracts.term, cells.positions
         value = np.zeros((*yearly.shape[:2], yearly.shape[2] + 1))
@@ -114,7 +117,7 @@ class Continuous:
             running = np.flatnonzero(term >= k)
             value[running, :, k] = back(running, k + 0 * running, 0 * running)
         now = back(at.contract, cells.year, at.month % 12)[np.arange(len(at.state)), at.state]
-        return Values(value[at.contract, 0, 0], now * (at.month > 0))
+        return ContinuousValues(value[at.contract, 0, 0], now * (at.month > 0))
 
 
 def continuous_figures(cells: Cells) -> dict[str, Floats]:
@@ -123,7 +126,7 @@ def continuous_figures(cells: Cells) -> dict[str, Floats]:
         amount = cells.amount * cells.count
         return {"benefit_value": amount, "continuous_reserve": amount}
     contracts, priced, paid = cells.contracts, cells.priced, cells.priced.arrays
-    model, on_move = Continuous.on(priced.valuer), contracts.move_array(priced.claim)
+    model, on_move = ContinuousValuer.on(priced.valuer), contracts.move_array(priced.claim)
     benefits = model.value(cells, paid.start + paid.end, on_move, paid.maturity)
     annuity = model.value(
         cells, contracts.state_array(contracts.premiums), 0 * on_move, 0 * paid.maturity

@@ -64,7 +64,7 @@ class Valuer:
 
     @property
     def discount_by_year(self) -> Floats:
-        return self.discount.array(1, 1, len(self.contracts.year))[0, 0]
+        return self.discount.array(1, 1, len(self.contracts.year)).ravel()
 
     @cached_property
     def late_interest(self) -> Quantity:

@@ -76,7 +76,7 @@ def _released(cells: Cells, basis: Basis, year: PolicyYear) -> Quantity:
     contract = cells.positions.contract
     may_lapse = contracts.may_lapse[contract, :, k] * (k + 1 < contracts.term[contract])[:, None]
     lapse = contracts.rate_by_year(
-        basis, "lapse", "Lapse rate", cells.contracts_with(may_lapse.any(axis=1))
+        basis, "lapse", "Lapse rate", cells.contracts_with(may_lapse.sum(axis=1) > 0)
     )
     lapsing = at.of(lapse) * fixed(may_lapse, parts=contracts.model.names)
     released = lapsing * (closing.booked - closing.surrender)

@@ -83,7 +83,7 @@ def life_rules(
                     yield Rule(
                         "product", np.isin(np.arange(policies.height), these), reason, "warning"
                     )
-                for fault, reason, severity in _faults(contracts, own_basis, name):
+                for fault, reason, severity in _faults(contracts, own_basis, str(name)):
                     so_far = np.pad(np.cumsum(fault, axis=1), ((0, 0), (1, 0)))
                     broken = np.zeros(policies.height, dtype=np.bool_)
                     broken[these] = so_far[life, term[mine]] > so_far[life, first_year[mine]]

@@ -13,9 +13,9 @@ from thiele.pipeline.assumptions.run_data import RunData
 from thiele.pipeline.caching import cached_property
 from thiele.pipeline.findings import refusal
 from thiele.pipeline.pensions.lives import ACTIVE, KEY, in_plans
-from thiele.pipeline.pensions.model import Model
+from thiele.pipeline.pensions.model import PensionModel
 from thiele.pipeline.pensions.row_models import APPLIED, RowModels, applied_to
-from thiele.pipeline.pensions.valuing import Values, value_members
+from thiele.pipeline.pensions.valuing import MemberValues, value_members
 from thiele.pipeline.pensions.year_on import YearOn, model_a_year_on
 from thiele.schemas.assumptions.bases import Basis
 from thiele.schemas.pensions.members import MEMBERS
@@ -27,15 +27,17 @@ from thiele.schemas.tracing import peek
 
 
 @dataclass(frozen=True)
-class Book:
+class Membership:
     valuation: RunData
     stage: str
-    model: Model
+    model: PensionModel
     """Of the rows that no exception matches."""
 
     @classmethod
     def of(cls, valuation: RunData, stage: str, options: PensionsOptions) -> Self:
-        return cls(valuation, stage, Model.of(valuation.run_file, valuation.assumptions, options))
+        return cls(
+            valuation, stage, PensionModel.of(valuation.run_file, valuation.assumptions, options)
+        )
 
     @property
     def basis(self) -> Basis:
@@ -82,7 +84,7 @@ class Book:
     def results(self) -> pl.LazyFrame:
         return self.valuation.output(self.stage, "members").scan()
 
-    def a_year_earlier(self, stage: str, place: str) -> "Book":
+    def a_year_earlier(self, stage: str, place: str) -> "Membership":
         """A pension stage of the previous run. `place` is the key that asks for it."""
         previous, now = self.valuation.previous, self.valuation.run_file.valuation
         then = previous.run_file.valuation
@@ -98,10 +100,10 @@ class Book:
         if stage not in found:
             hint = nearest_word(stage, found)
             raise refusal(place, f'the previous run has no pension stage "{stage}". {hint}')
-        return Book.of(previous, stage, found[stage])
+        return Membership.of(previous, stage, found[stage])
 
     @cached_property
-    def funded_before(self) -> "Book":
+    def funded_before(self) -> "Membership":
         """The stage from which `gegenwartswert` goes on."""
         place = f"stages.{self.stage}"
         before = self.a_year_earlier(self.stage, place)
@@ -180,10 +182,10 @@ class Book:
         )
         return RowModels.derived(_under_earlier_plans, self.models, before.models), stayed
 
-    def value(self, members: pl.DataFrame) -> Values:
+    def value(self, members: pl.DataFrame) -> MemberValues:
         return value_members(self.completed(members), self.models)
 
 
-def _under_earlier_plans(today: Model, before: Model) -> Model:
+def _under_earlier_plans(today: PensionModel, before: PensionModel) -> PensionModel:
     options = today.options.model_copy(update={"method": "puc"})
     return replace(today, plans=model_a_year_on(before).plans, options=options)

@@ -13,7 +13,7 @@ from thiele.pipeline.arrays import Bools, Floats, Ints
 from thiele.pipeline.assumptions.steps import on_ladder
 from thiele.pipeline.caching import cached_property
 from thiele.pipeline.pensions.lives import Lives
-from thiele.pipeline.pensions.model import Model
+from thiele.pipeline.pensions.model import PensionModel
 from thiele.pipeline.pensions.payments import DEATH, DISABILITY, JUBILEE, LEAVING, RETIREMENT
 from thiele.schemas.pensions.plans import Plan, SalaryLimits
 from thiele.schemas.tracing import used_if
@@ -40,7 +40,7 @@ def stepped(rate: float | dict[int, float], at: ArrayLike) -> Floats | float:
 
 @dataclass(frozen=True)
 class Career:
-    model: Model
+    model: PensionModel
     plan: Plan
     lives: Lives
     years_back: Ints | int = 0

@@ -4,13 +4,13 @@ import numpy as np
 
 from thiele.pipeline.assumptions.origins import Remark, finding_of
 from thiele.pipeline.findings import BadInput, refusal
-from thiele.pipeline.pensions.model import Model
+from thiele.pipeline.pensions.model import PensionModel
 from thiele.schemas.pensions.plans import Jubilee, PensionPlan, Plan
 
 UNCOMMITTED = ("salary_increase", "limits_increase", "pension_increase", "revaluation")
 
 
-def check_tax_basis(model: Model) -> None:
+def check_tax_basis(model: PensionModel) -> None:
     """Both tax laws fix the interest, and let nothing count that is not yet promised."""
     if not model.law:
         return
@@ -31,7 +31,7 @@ def check_tax_basis(model: Model) -> None:
         raise model.refusal("turnover", reason)
 
 
-def check_plan(name: str, plan: Plan, model: Model) -> None:
+def check_plan(name: str, plan: Plan, model: PensionModel) -> None:
     """Of a plan that has members in the stage."""
     if model.options.tax_law == "de_6a" and isinstance(plan, Jubilee):
         reason = "§ 6a EStG is not the law for jubilees. Value them from an input of their own"

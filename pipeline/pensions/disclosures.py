@@ -6,8 +6,8 @@ import polars as pl
 
 from thiele.pipeline.assumptions.exceptions import exceptions_of
 from thiele.pipeline.finance.crediting import mean_credited
-from thiele.pipeline.pensions.books import Book
-from thiele.pipeline.pensions.model import Model
+from thiele.pipeline.pensions.books import Membership
+from thiele.pipeline.pensions.model import PensionModel
 from thiele.pipeline.pensions.note import Lines, Note
 from thiele.pipeline.totals import sum_by
 from thiele.schemas.pensions.ias19_note import SOURCES, TABLES, NoteOptions
@@ -41,7 +41,7 @@ def _share(part: float, whole: float) -> float | None:
 
 
 def note_tables(
-    note: Note, options: NoteOptions, opening: Book, closing: Book
+    note: Note, options: NoteOptions, opening: Membership, closing: Membership
 ) -> dict[str, pl.DataFrame]:
     cost, next_year = note.cost(), note.next_year(options.expected_contributions)
     dbo, assets = note.after["dbo"], note.closing.assets
@@ -85,7 +85,7 @@ def note_tables(
     return tables
 
 
-def _sources(note: Note, opening: Book) -> Lines:
+def _sources(note: Note, opening: Membership) -> Lines:
     sources = [s for s in SOURCES if s != "reclassification" or exceptions_of(opening.basis)]
     return {
         **{source: note.year[source] for source in sources},
@@ -95,7 +95,9 @@ def _sources(note: Note, opening: Book) -> Lines:
     }
 
 
-def _assumptions(note: Note, opening: Book, closing: Book) -> dict[str, tuple[float | None, ...]]:
+def _assumptions(
+    note: Note, opening: Membership, closing: Membership
+) -> dict[str, tuple[float | None, ...]]:
     """Where members have different ones, the basis's own is followed by their range."""
     books = opening, closing
     kinds = {
@@ -117,12 +119,12 @@ def _assumptions(note: Note, opening: Book, closing: Book) -> dict[str, tuple[fl
     return rows
 
 
-def _models_in_use(book: Book) -> list[Model]:
+def _models_in_use(book: Membership) -> list[PensionModel]:
     kinds = book.rows.select("plan", *book.models.columns).unique().collect()
     return [model for _, model in book.models.split(kinds)]
 
 
-def _maturity(closing: Book) -> pl.DataFrame:
+def _maturity(closing: Membership) -> pl.DataFrame:
     flows, columns = (
         closing.valuation.output(closing.stage, "cash_flows").read(),
         TABLES["maturity"].names[1:],
@@ -141,7 +143,7 @@ def _maturity(closing: Book) -> pl.DataFrame:
     return _frame("maturity", rows)
 
 
-def _membership(closing: Book) -> pl.DataFrame:
+def _membership(closing: Membership) -> pl.DataFrame:
     statuses = closing.valuation.output(closing.stage, "statuses").read()
     totals = sum_by(statuses, ["status"], ["count", "dbo"])
     return totals.sort(pl.col("status").cast(pl.Enum(STATUSES)))

@@ -8,7 +8,7 @@ import polars as pl
 
 from thiele.pipeline.assumptions.calendar import age_on, whole_months
 from thiele.pipeline.pensions.attribution import end_of_earning
-from thiele.pipeline.pensions.books import Book
+from thiele.pipeline.pensions.books import Membership
 from thiele.pipeline.pensions.careers import Career
 from thiele.pipeline.pensions.lives import (
     ACTIVE,
@@ -18,7 +18,7 @@ from thiele.pipeline.pensions.lives import (
     lives_of,
     retirement_age,
 )
-from thiele.pipeline.pensions.model import Model
+from thiele.pipeline.pensions.model import PensionModel
 from thiele.pipeline.pensions.payments import DEATH, DISABILITY, LEAVING, RETIREMENT
 from thiele.pipeline.pensions.promises import has_survivors, promise_of
 from thiele.schemas.pensions.plans import (
@@ -42,7 +42,7 @@ LOWEST_LEVEL = 0.2
 """A salary scale that stays below this holds rises."""
 
 
-def doubts_about(book: Book) -> Iterator[str]:
+def doubts_about(book: Membership) -> Iterator[str]:
     """The book must be one whose reads are not noted."""
     model = book.model
     is_member = ~pl.col("status").is_in(["spouse", "orphan"])
@@ -87,7 +87,7 @@ def _by_place(key: str, careers: list[Career]) -> dict[str, list[Career]]:
     return found
 
 
-def _careers(book: Book) -> Iterator[Career]:
+def _careers(book: Membership) -> Iterator[Career]:
     """Of one active for each plan, sex, age, service and retirement age, who has years to work."""
     model, now = book.model, pl.lit(book.model.time_zero)
     age, retiring = age_on(pl.col("birth_date"), now, model.age_rule), retirement_age(model.plans)
@@ -99,7 +99,7 @@ def _careers(book: Book) -> Iterator[Career]:
             yield Career(own, plan, lives)
 
 
-def _of_terms(name: str, plan: Plan, model: Model, is_collective: bool) -> Iterator[str]:
+def _of_terms(name: str, plan: Plan, model: PensionModel, is_collective: bool) -> Iterator[str]:
     if isinstance(plan, FinalSalary | CareerAverage) and plan.paid_as == "pension":
         most = max(plan.accrual.values()) if isinstance(plan.accrual, dict) else plan.accrual
         if most > UNLIKELY_ACCRUAL:
@@ -226,7 +226,7 @@ def _of_early_retirement(careers: list[Career]) -> str | None:
     return None
 
 
-def _without_history(book: Book) -> Iterator[str]:
+def _without_history(book: Membership) -> Iterator[str]:
     """Promises that are older than the previous run, and that it did not fund."""
     before, plans = book.funded_before, book.model.plans
     is_old = pl.coalesce("promise_date", "entry_date") < before.model.time_zero

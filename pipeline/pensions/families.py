@@ -9,7 +9,7 @@ import polars as pl
 from thiele.pipeline.arrays import Floats
 from thiele.pipeline.caching import cached_property
 from thiele.pipeline.pensions import member_doubts
-from thiele.pipeline.pensions.books import Book
+from thiele.pipeline.pensions.books import Membership
 from thiele.pipeline.pensions.columns import (
     in_plans_that,
     reads_pension,
@@ -24,7 +24,7 @@ from thiele.pipeline.pensions.sources import (
     Families,
     explain_entrants,
 )
-from thiele.pipeline.pensions.steps import Steps
+from thiele.pipeline.pensions.steps import ModelSteps
 from thiele.pipeline.pensions.transfers import FAMILY, predecessors, transfers
 from thiele.pipeline.pensions.year_on import ROW
 from thiele.schemas.pensions.plans import Plan
@@ -47,8 +47,8 @@ def _joined(
 
 @dataclass(frozen=True)
 class TwoRuns:
-    opening: Book
-    closing: Book
+    opening: Membership
+    closing: Membership
     given_movements: pl.DataFrame
     rate: float
     """The previous run's single discount rate."""
@@ -62,8 +62,8 @@ class TwoRuns:
         return predecessors(self._transfers, self.opening, self.closing)
 
     @cached_property
-    def steps(self) -> Steps:
-        return Steps.between(self.opening.models, self.closing.models, self._predecessors)
+    def steps(self) -> ModelSteps:
+        return ModelSteps.between(self.opening.models, self.closing.models, self._predecessors)
 
     @cached_property
     def movements(self) -> pl.DataFrame:

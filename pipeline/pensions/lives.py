@@ -9,7 +9,7 @@ import polars as pl
 from thiele.pipeline.arrays import Bools, Floats, Ints
 from thiele.pipeline.assumptions.calendar import age_on, month_number, whole_months
 from thiele.pipeline.assumptions.rate_table import SEX_INDEX
-from thiele.pipeline.pensions.model import Model
+from thiele.pipeline.pensions.model import PensionModel
 from thiele.pipeline.pensions.row_models import RowModels
 from thiele.pipeline.pensions.statute import history
 from thiele.schemas.pensions.members import STATUSES
@@ -95,7 +95,7 @@ def _financial_years(start: pl.Expr, now: pl.Expr) -> pl.Expr:
     return (month_number(now) - month_number(start) + 11) // 12
 
 
-def lives_of(members: pl.DataFrame, model: Model) -> Lives:
+def lives_of(members: pl.DataFrame, model: PensionModel) -> Lives:
     now, born, spouse_born = (
         pl.lit(model.time_zero),
         pl.col("birth_date"),
@@ -137,7 +137,7 @@ def lives_of(members: pl.DataFrame, model: Model) -> Lives:
     return Lives._make(frame[name].to_numpy() for name in Lives._fields)
 
 
-def blocks(lives: Lives, model: Model) -> Iterator[tuple[Ints, Plan, Lives]]:
+def blocks(lives: Lives, model: PensionModel) -> Iterator[tuple[Ints, Plan, Lives]]:
     """Rows of one plan, all active or none, with careers of like length."""
     group = 2 * lives.plan + lives.active
     order = np.lexsort((lives.years_to_retirement, group))
@@ -150,7 +150,7 @@ def blocks(lives: Lives, model: Model) -> Iterator[tuple[Ints, Plan, Lives]]:
 
 def blocks_by_model(
     members: pl.DataFrame, lives: Lives, models: RowModels
-) -> Iterator[tuple[Ints, Model, Plan, Lives]]:
+) -> Iterator[tuple[Ints, PensionModel, Plan, Lives]]:
     """The same, with the rows of a block also on one model."""
     for positions, model in models.split(members):
         own = lives if len(positions) == members.height else lives.take(positions)

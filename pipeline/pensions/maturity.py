@@ -4,14 +4,14 @@ import numpy as np
 import polars as pl
 
 from thiele.pipeline.arrays import Floats
-from thiele.pipeline.pensions.model import Model
+from thiele.pipeline.pensions.model import PensionModel
 from thiele.pipeline.pensions.payments import YEARS
 from thiele.schemas.pensions.pensions import BENEFITS
 
 TIMES = np.arange(YEARS)[:, None] + np.arange(13) / 12
 
 
-def single_rate(model: Model, flows: Floats) -> float | None:
+def single_rate(model: PensionModel, flows: Floats) -> float | None:
     """The flat rate that gives payments the curve's value; None if none lies ahead."""
     payments = flows.sum(axis=0)
     later = (payments != 0) & (TIMES > 0)
@@ -36,7 +36,7 @@ def duration(earned_flows: Floats, rate: float) -> float:
     return float((values * TIMES).sum() / values.sum()) if values.sum() else 0.0
 
 
-def cash_flows(model: Model, earned_flows: Floats, flows: Floats) -> pl.DataFrame:
+def cash_flows(model: PensionModel, earned_flows: Floats, flows: Floats) -> pl.DataFrame:
     """By year, up to the last payment."""
     years = np.flatnonzero(flows.any(axis=(0, 2))).max(initial=-1) + 1
     return pl.DataFrame(

@@ -13,7 +13,7 @@ from thiele.pipeline.pensions.note_doubts import NOTABLE
 from thiele.pipeline.pensions.payments import DEATH, LEAVING
 from thiele.pipeline.pensions.remeasuring import obligation_or
 from thiele.pipeline.pensions.sources import SLIVER, Continuing
-from thiele.pipeline.pensions.steps import Steps
+from thiele.pipeline.pensions.steps import ModelSteps
 from thiele.pipeline.pensions.year_on import REMARRIAGE, ROW, STATUS_AFTER, STAY
 from thiele.schemas.pensions.ias19_note import EXITS
 from thiele.schemas.pensions.plans import Severance
@@ -22,7 +22,7 @@ USUAL_EXPERIENCE = {"pension_increases": 0.05, "savings": 0.1, "salary": 0.45}
 """The share of a member's obligation up to which a source's gain or loss is no surprise."""
 
 
-class Doubt(NamedTuple):
+class MemberDoubt(NamedTuple):
     sentence: str
     """With places for the members' {count} and the {amount} at stake."""
     least: float | None = None
@@ -31,78 +31,78 @@ class Doubt(NamedTuple):
 
 _AMENDMENT = "It counts as experience; if the promise was changed, it is past service cost."
 OF_MEMBERS = {
-    "actives_gone": Doubt(
+    "actives_gone": MemberDoubt(
         "{count} actives are gone with no cause given. They count as leavers, or within a year of "
         "retirement age as retired; the input of movements can tell, and can give a settlement."
     ),
-    "others_gone": Doubt(
+    "others_gone": MemberDoubt(
         "{count} pensioners or other members who were not active are gone with no cause given. "
         "They count as deaths, which releases {amount}. If no row is missing, give each death or "
         "settlement in the input of movements."
     ),
-    "still_there": Doubt(
+    "still_there": MemberDoubt(
         "{count} members have an exit among the movements, but are still in this year's file as "
         "if they had not, and are valued at {amount}. Correct the one or the other."
     ),
-    "no_origin": Doubt(
+    "no_origin": MemberDoubt(
         "{count} new members have an origin_id that leads to no row of the previous run: none in "
         "their plan, and none that is gone from another. They count as entrants, at {amount}."
     ),
-    "not_new": Doubt(
+    "not_new": MemberDoubt(
         "{count} members whom the previous run lacks draw a pension or entered long before it. "
         "They count as entrants, which makes {amount} experience. Give an origin_id where they "
         "stem from an earlier row; if a plan was extended to them, it is past service cost.",
         NOTABLE,
     ),
-    "changed_plan": Doubt(
+    "changed_plan": MemberDoubt(
         "{count} members changed plan, which moves their obligation by {amount}: this is past "
         "service cost."
     ),
-    "changed_promise": Doubt(
+    "changed_promise": MemberDoubt(
         "The amount promised in the column pension has changed for {count} actives, which moves "
         "their obligation by {amount}: this is an amendment, and so past service cost."
     ),
-    "pension_increases": Doubt(
+    "pension_increases": MemberDoubt(
         "{count} pensions differ by more than 5 % from what the previous run expected, which "
         "moves the obligation by {amount}. " + _AMENDMENT,
         NOTABLE,
     ),
-    "savings": Doubt(
+    "savings": MemberDoubt(
         "The savings or built-up pensions of {count} actives are far from what the previous run "
         "and the movements lead to, which moves the obligation by {amount}. " + _AMENDMENT,
         10 * NOTABLE,
     ),
-    "salary": Doubt(
+    "salary": MemberDoubt(
         "The salaries of {count} actives are far from what the previous run expected, which moves "
         "the obligation by {amount}. Are both files in the same unit, and for a whole year?",
         10 * NOTABLE,
     ),
-    "overpaid": Doubt(
+    "overpaid": MemberDoubt(
         "The movements of {count} members give an amount of more than twice their obligation and "
         "what the plan's formula pays, {amount} in all. Is it in the right unit?",
         NOTABLE,
     ),
-    "unlike_formula": Doubt(
+    "unlike_formula": MemberDoubt(
         "{count} members have an exit that costs less than half or more than twice what the plan "
         "owes them, at a loss of {amount}. Is a row missing from this year's file, the event "
         "another, or a pension or payment in another unit?",
         NOTABLE,
     ),
-    "no_spouse": Doubt(
+    "no_spouse": MemberDoubt(
         "{count} married members died, and no spouse's row stems from them, which releases "
         "{amount}. If the spouse lives, add that row with its origin_id."
     ),
-    "survivors_pension": Doubt(
+    "survivors_pension": MemberDoubt(
         "{count} new spouses and orphans have less than half or more than twice the pension that "
         "the plan gives them, and are valued at {amount}. Is it in the right unit?",
         NOTABLE,
     ),
-    "settlement_price": Doubt(
+    "settlement_price": MemberDoubt(
         "{count} members were settled for less than half or more than twice their obligation, at "
         "a loss of {amount}. Are the movements' amounts in the right unit?",
         NOTABLE,
     ),
-    "gap": Doubt(
+    "gap": MemberDoubt(
         "{count} members need a rate or an amount that one of the two years lacks, so the change "
         "in their obligation of {amount} is not fully split into experience, assumptions and past "
         "service cost. Let the tables of both years cover the same ages."
@@ -119,7 +119,7 @@ def sentences(found: Mapping[str, Floats], obligation: float) -> Iterator[str]:
             yield sentence.format(count=shown, amount=f"{amount:,.0f}")
 
 
-def of_entrants(rows: pl.DataFrame, steps: Steps) -> dict[str, Floats]:
+def of_entrants(rows: pl.DataFrame, steps: ModelSteps) -> dict[str, Floats]:
     """A plan may take in who joined the employer shortly before the year."""
     then, has_origin = steps.opening.usual.time_zero, pl.col("origin_id").is_not_null()
     is_old = ~ACTIVE | (pl.col("entry_date") < then.replace(year=then.year - 1))

@@ -29,7 +29,7 @@ DEMOGRAPHIC = ("turnover_form", "capital_take_up")
 
 
 @dataclass(frozen=True)
-class Model:
+class PensionModel:
     time_zero: date
     age_rule: AgeRule
     plans: Mapping[str, Plan]
@@ -81,7 +81,7 @@ class Model:
     def refusal(self, key: str, reason: str) -> BadInput:
         return BadInput(finding_of(Remark(self.origin(key), key, reason), "error"))
 
-    def with_demography_of(self, other: "Model") -> Self:
+    def with_demography_of(self, other: "PensionModel") -> Self:
         basis = self.basis.overlaid(other.basis, DEMOGRAPHIC)
         rates = other.rates.with_grids({"salary_scale": self.rates["salary_scale"]})
         return replace(self, basis=basis, rates=rates)

@@ -6,13 +6,15 @@ import polars as pl
 
 from thiele.pipeline.assumptions.exceptions import columns_named
 from thiele.pipeline.assumptions.matching import column_in
-from thiele.pipeline.pensions.books import Book
+from thiele.pipeline.pensions.books import Membership
 from thiele.pipeline.pensions.lives import KEY
 from thiele.pipeline.pensions.row_models import applied_to
 from thiele.pipeline.pensions.transfers import FAMILY
 
 
-def with_earlier_exceptions(rows: pl.DataFrame, opening: Book, closing: Book) -> pl.DataFrame:
+def with_earlier_exceptions(
+    rows: pl.DataFrame, opening: Membership, closing: Membership
+) -> pl.DataFrame:
     """This year's rows, by their own cells but under the plan that they are compared with.
 
     A column that this year's file has dropped is read from the row that they stem from.
@@ -28,7 +30,7 @@ def with_earlier_exceptions(rows: pl.DataFrame, opening: Book, closing: Book) ->
 
 
 def with_later_exceptions(
-    rows: pl.DataFrame, opening: Book, closing: Book, predecessors: Mapping[str, str]
+    rows: pl.DataFrame, opening: Membership, closing: Membership, predecessors: Mapping[str, str]
 ) -> pl.DataFrame:
     """Last year's rows, of which those that were settled are valued on this year's basis."""
     if not closing.models.columns:
@@ -39,7 +41,9 @@ def with_later_exceptions(
     return rows.with_columns(applied_to(cells, closing.basis).alias(*closing.models.columns))
 
 
-def doubts_about_settled(opening: Book, closing: Book, movements: pl.DataFrame) -> Iterator[str]:
+def doubts_about_settled(
+    opening: Membership, closing: Membership, movements: pl.DataFrame
+) -> Iterator[str]:
     had = opening.columns_for(closing.basis)
     new = [name for name in columns_named([closing.basis]) if not column_in(had, name)]
     if new and (movements["event"] == "settlement").any():
@@ -49,6 +53,6 @@ def doubts_about_settled(opening: Book, closing: Book, movements: pl.DataFrame) 
         )
 
 
-def _cells(keys: pl.DataFrame, book: Book, columns: Sequence[str]) -> pl.DataFrame:
+def _cells(keys: pl.DataFrame, book: Membership, columns: Sequence[str]) -> pl.DataFrame:
     stored = book.stored.select(*dict.fromkeys([*KEY, *columns]))
     return keys.lazy().join(stored, on=KEY, how="left", maintain_order="left").collect()

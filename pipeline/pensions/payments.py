@@ -35,7 +35,7 @@ Years = tuple[Any, Any]
 """From a year up to, and without, another. A constant is written np.int64, to compile one loop."""
 
 
-class Terms(NamedTuple):
+class PensionTerms(NamedTuple):
     """How a plan's pensions are paid. What others get is for each unit of pension."""
 
     ahead: float
@@ -66,7 +66,7 @@ class Holders(NamedTuple):
     """NaN is a spouse who is valued collectively."""
 
 
-class Payments(NamedTuple):
+class PensionPayments(NamedTuple):
     values: Floats
     """For one person, by row and benefit."""
     first_year: Floats
@@ -75,12 +75,12 @@ class Payments(NamedTuple):
     """For all rows at their weights, by benefit, year and month, undiscounted."""
 
     @classmethod
-    def none(cls, rows: int) -> "Payments":
+    def none(cls, rows: int) -> "PensionPayments":
         shapes = (rows, BENEFIT_COUNT), (rows, 13), (BENEFIT_COUNT, YEARS, 13)
         return cls(*map(np.zeros, shapes))
 
 
-class Ledger(NamedTuple):
+class YearlyAmounts(NamedTuple):
     """Room for one row's amounts by year, and by start, middle and end. A row leaves it clear."""
 
     paid: Floats
@@ -88,21 +88,26 @@ class Ledger(NamedTuple):
     reach: Ints
     """By benefit, the year from which nothing is paid."""
     starting: Floats
-    bereft: Floats
+    ended_by_death: Floats
     unused: Floats
     never: Floats
     """A rate of 0 at every age."""
     keys: Floats
 
     @classmethod
-    def empty(cls) -> "Ledger":
+    def empty(cls) -> "YearlyAmounts":
         paid, reach = np.zeros((BENEFIT_COUNT, YEARS, 3)), np.zeros(BENEFIT_COUNT, np.int64)
         return cls(paid, reach, *np.zeros((3, YEARS, 3)), *np.zeros((2, YEARS)))
 
 
 @compiled
 def pay_once(
-    expected: Floats, benefit: int, month: Ints, weight: Floats, discount: Floats, out: Payments
+    expected: Floats,
+    benefit: int,
+    month: Ints,
+    weight: Floats,
+    discount: Floats,
+    out: PensionPayments,
 ) -> None:
     """Lump sums by row and year, each row's in its own month of the year."""
     for row in range(expected.shape[0]):
@@ -120,14 +125,14 @@ def _run_off(
     awarded: Years,
     payable: Years,
     starting: Floats,
-    terms: Terms,
+    terms: PensionTerms,
     paid: Floats,
-    bereft: Floats,
+    ended_by_death: Floats,
 ) -> int:
     """Follow one life's pensions, and return the year in which none is left.
 
     `starting[t]` is used up over the years `awarded`. Over the years `payable`, payments are added
-    to `paid[t]`. What a death ends is added to `bereft[t]`, at the time when survivors take over.
+    to `paid[t]`. What a death ends is added to `ended_by_death[t]`, when survivors take over.
     """
     in_force = 0.0
     t: int = awarded[0]
@@ -150,8 +155,8 @@ def _run_off(
                 paid[t, MIDDLE] += joining / 2
                 paid[t, END] += (1 - terms.ahead) * staying + terms.remarriage * h * in_force
                 rise = terms.rise
-            bereft[t, MIDDLE] += in_force * q
-            bereft[t, END] += (joining - joined) * rise
+            ended_by_death[t, MIDDLE] += in_force * q
+            ended_by_death[t, END] += (joining - joined) * rise
             in_force = (staying + joined) * rise
         in_force += closing
         t += 1
@@ -175,13 +180,18 @@ def _run_end(keys: Floats, first: Any, last: int) -> Any:
 
 @compiled
 def _pay_members(
-    awarded: Floats, holders: Holders, row: int, own: Floats, terms: Terms, ledger: Ledger
+    awarded: Floats,
+    holders: Holders,
+    row: int,
+    own: Floats,
+    terms: PensionTerms,
+    ledger: YearlyAmounts,
 ) -> int:
     """The row's own pensions, and the year by which the member has died.
 
     A spouse or an orphan leaves nothing, so that year is theirs at once.
     """
-    paid, reach, starting, bereft, unused, never, _ = ledger
+    paid, reach, starting, ended_by_death, unused, never, _ = ledger
     age, deferral = holders.age[row], holders.years_to_retirement[row]
     career = min(deferral + 1, awarded.shape[2])
     for benefit in (RETIREMENT, LEAVING, DISABILITY, SPOUSE, CHILDREN):
@@ -189,7 +199,7 @@ def _pay_members(
             starting[0, START] = holders.pension[row]
         dying, marrying, first, last, left, span = own[_Q], never, 0, YEARS - 1, unused, 1
         if benefit < DEATH:
-            left, span, when = bereft, career, START if benefit == RETIREMENT else MIDDLE
+            left, span, when = ended_by_death, career, START if benefit == RETIREMENT else MIDDLE
             for t in range(career):
                 starting[t, when] += awarded[benefit, row, t]
         if benefit == LEAVING:
@@ -205,16 +215,21 @@ def _pay_members(
             dying, marrying, age, years, (first, last), starting, terms, paid[benefit], left
         )
     for t in range(career):
-        bereft[t, MIDDLE] += awarded[DEATH, row, t]
+        ended_by_death[t, MIDDLE] += awarded[DEATH, row, t]
     return int(max(reach[RETIREMENT], reach[LEAVING], reach[DISABILITY]))
 
 
 @compiled
 def _pay_spouses(
-    holders: Holders, row: int, lifetime: int, rates: Floats, terms: Terms, ledger: Ledger
+    holders: Holders,
+    row: int,
+    lifetime: int,
+    rates: Floats,
+    terms: PensionTerms,
+    ledger: YearlyAmounts,
 ) -> None:
     """Spouses who are younger than the member by the same number of years run off together."""
-    paid, reach, starting, bereft, unused, _, gaps = ledger
+    paid, reach, starting, ended_by_death, unused, _, gaps = ledger
     sex, cohort, age = holders.sex[row], holders.cohort[row], holders.age[row]
     own = _rates_of(rates, sex, cohort)
     partner = _rates_of(rates, holders.spouse_sex[row], holders.spouse_cohort[row])
@@ -226,11 +241,11 @@ def _pay_spouses(
             q = partner[_Q, min(max(age + t - int(younger), 0), LAST_AGE)]
         elif np.isnan(holders.married[row]):
             married = own[_MARRIED, attained]
-        if married != 0 and (bereft[t, MIDDLE] != 0 or bereft[t, END] != 0):
+        if married != 0 and (ended_by_death[t, MIDDLE] != 0 or ended_by_death[t, END] != 0):
             if not known:
                 younger = own[_GAP, attained] * (1 - 2 * sex)
-            starting[t, MIDDLE] = terms.spouse * married * (1 - q / 2) * bereft[t, MIDDLE]
-            starting[t, END] = terms.spouse * married * (1 - q) * bereft[t, END]
+            starting[t, MIDDLE] = terms.spouse * married * (1 - q / 2) * ended_by_death[t, MIDDLE]
+            starting[t, END] = terms.spouse * married * (1 - q) * ended_by_death[t, END]
             if np.isnan(younger):
                 starting[t, MIDDLE], younger = np.nan, 0.0
         gaps[t] = younger
@@ -248,9 +263,11 @@ def _pay_spouses(
 
 
 @compiled
-def _pay_children(age: int, lifetime: int, own: Floats, terms: Terms, ledger: Ledger) -> None:
+def _pay_children(
+    age: int, lifetime: int, own: Floats, terms: PensionTerms, ledger: YearlyAmounts
+) -> None:
     """Children's pensions go with the member's. Orphans live, until the year they are too old."""
-    paid, reach, starting, bereft, unused, never, ends = ledger
+    paid, reach, starting, ended_by_death, unused, never, ends = ledger
     reach[CHILDREN] = max(reach[CHILDREN], lifetime)
     for t in range(lifetime):
         attained, ends[t] = min(age + t, LAST_AGE), 0.0
@@ -261,10 +278,10 @@ def _pay_children(age: int, lifetime: int, own: Floats, terms: Terms, ledger: Le
             drawn = paid[RETIREMENT, t, when] + paid[LEAVING, t, when] + paid[DISABILITY, t, when]
             if terms.child != 0 and drawn != 0:
                 paid[CHILDREN, t, when] += terms.child * children * drawn
-        if terms.orphan != 0 and (bereft[t, MIDDLE] != 0 or bereft[t, END] != 0):
+        if terms.orphan != 0 and (ended_by_death[t, MIDDLE] != 0 or ended_by_death[t, END] != 0):
             ends[t] = t + terms.orphan_end_age - own[_CHILD_AGE, attained]
-            starting[t, MIDDLE] = terms.orphan * children * bereft[t, MIDDLE]
-            starting[t, END] = terms.orphan * children * bereft[t, END]
+            starting[t, MIDDLE] = terms.orphan * children * ended_by_death[t, MIDDLE]
+            starting[t, END] = terms.orphan * children * ended_by_death[t, END]
             if np.isnan(ends[t] + children):
                 starting[t, MIDDLE], ends[t] = np.nan, t + 1.0
     first = np.int64(0)
@@ -281,13 +298,13 @@ def pay_pensions(
     holders: Holders,
     weight: Floats,
     rates: Floats,
-    terms: Terms,
+    terms: PensionTerms,
     discount: Floats,
-    ledger: Ledger,
-    out: Payments,
+    ledger: YearlyAmounts,
+    out: PensionPayments,
 ) -> None:
     """The pensions that rows hold or are `awarded` (by event, row and year), with survivors'."""
-    paid, reach, bereft = ledger.paid, ledger.reach, ledger.bereft
+    paid, reach, ended_by_death = ledger.paid, ledger.reach, ledger.ended_by_death
     values, first_year, flows = out
     for row in range(awarded.shape[1]):
         own = _rates_of(rates, holders.sex[row], holders.cohort[row])
@@ -297,7 +314,7 @@ def pay_pensions(
         if terms.orphan != 0 or terms.child != 0:
             _pay_children(holders.age[row], lifetime, own, terms, ledger)
         for t in range(lifetime):
-            bereft[t, MIDDLE] = bereft[t, END] = 0.0
+            ended_by_death[t, MIDDLE] = ended_by_death[t, END] = 0.0
         for benefit in range(BENEFIT_COUNT):
             value, count = 0.0, weight[row]
             for when in range(3):

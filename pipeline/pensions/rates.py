@@ -36,7 +36,7 @@ COHORTS = LAST_AGE + 2 * WIDEST_AGE_GAP + 4
 
 
 @dataclass(frozen=True)
-class Grid:
+class RateGrid:
     values: Floats
     """By sex, year of birth, years of service and age; an axis that does not matter has length 1.
 
@@ -70,7 +70,7 @@ class Rates:
     assumptions: Assumptions
     first_year: int
     """The earliest year of birth."""
-    _grids: dict[str, Grid] = field(default_factory=dict)
+    _grids: dict[str, RateGrid] = field(default_factory=dict)
     _stacked: dict[frozenset[str], Floats] = field(default_factory=dict)
 
     @classmethod
@@ -81,7 +81,7 @@ class Rates:
     def on(self, basis: Basis) -> "Rates":
         return Rates(basis, self.assumptions, self.first_year)
 
-    def __getitem__(self, key: str) -> Grid:
+    def __getitem__(self, key: str) -> RateGrid:
         if key not in self._grids:
             self._grids[key] = _grid(key, self._given(key), self.assumptions, self.first_year)
         return self._grids[key]
@@ -102,10 +102,10 @@ class Rates:
             return scale.model_copy(update={"factor": 1.0})
         return scale
 
-    def all(self) -> dict[str, Grid]:
+    def all(self) -> dict[str, RateGrid]:
         return {key: self[key] for key in (*MORTALITIES, *BOUNDS)}
 
-    def with_grids(self, grids: Mapping[str, Grid]) -> Self:
+    def with_grids(self, grids: Mapping[str, RateGrid]) -> Self:
         return replace(self, _grids={**self._grids, **grids}, _stacked={})
 
     def stacked(self, needed: frozenset[str]) -> Floats:
@@ -125,7 +125,7 @@ def _runs_by_service(key: str, table: RateTable) -> bool:
     return key in ("turnover", "salary_scale")
 
 
-def _grid(key: str, rate: Any, assumptions: Assumptions, first_year: int) -> Grid:
+def _grid(key: str, rate: Any, assumptions: Assumptions, first_year: int) -> RateGrid:
     name = table_name(rate)
     cohorts = COHORTS if assumptions.depends_on_birth_year(rate) else 1
     durations = np.array([ULTIMATE])
@@ -136,7 +136,7 @@ def _grid(key: str, rate: Any, assumptions: Assumptions, first_year: int) -> Gri
     )
     if key in MORTALITIES:
         closed = assumptions.closed(rate, sex, age, birth_year)
-        return Grid(assumptions.mortality(rate, sex, age, birth_year), first_year, name, closed)
+        return RateGrid(assumptions.mortality(rate, sex, age, birth_year), first_year, name, closed)
     if isinstance(rate, dict):
         values = on_ladder(rate, age)
     else:
@@ -144,4 +144,4 @@ def _grid(key: str, rate: Any, assumptions: Assumptions, first_year: int) -> Gri
     if key in ("spouse_age_gap", "child_age"):
         values = np.floor(values + 0.5)
     low, high = BOUNDS[key]
-    return Grid(np.where((values >= low) & (values <= high), values, np.nan), first_year, name)
+    return RateGrid(np.where((values >= low) & (values <= high), values, np.nan), first_year, name)

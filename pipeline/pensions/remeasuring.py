@@ -8,12 +8,12 @@ import polars as pl
 from thiele.pipeline.arrays import Bools, Floats
 from thiele.pipeline.pensions.lives import WAITING, in_plans, retirement_age
 from thiele.pipeline.pensions.row_models import RowModels
-from thiele.pipeline.pensions.steps import Steps
+from thiele.pipeline.pensions.steps import ModelSteps
 from thiele.pipeline.pensions.valuing import value_members, value_where_known
 
 
 class Remeasured(NamedTuple):
-    """Each row's obligation on the models of `Steps`."""
+    """Each row's obligation on the models of `ModelSteps`."""
 
     indexed: Floats
     demographic: Floats
@@ -60,14 +60,14 @@ def _along(
     return values, has_gap
 
 
-def of_members(rows: pl.DataFrame, steps: Steps) -> Remeasured:
+def of_members(rows: pl.DataFrame, steps: ModelSteps) -> Remeasured:
     """The rows hold this run's `dbo`."""
     models = (steps.financial, steps.demographic, steps.indexed)
     (amended, financial, demographic, indexed), gap = _along(rows, rows["dbo"].to_numpy(), models)
     return Remeasured(indexed, demographic, financial, amended, gap)
 
 
-def of_settled(rows: pl.DataFrame, steps: Steps) -> Remeasured:
+def of_settled(rows: pl.DataFrame, steps: ModelSteps) -> Remeasured:
     """Who was settled counts as a member until assumptions and plans have been changed."""
     first = obligation(rows, steps.indexed)
     models = (steps.demographic, steps.financial, steps.amended)

@@ -19,7 +19,7 @@ from thiele.pipeline.assumptions.exceptions import (
     keys_changed,
     with_exceptions,
 )
-from thiele.pipeline.pensions.model import Model
+from thiele.pipeline.pensions.model import PensionModel
 from thiele.pipeline.pensions.rates import BOUNDS, MORTALITIES
 from thiele.schemas.assumptions.bases import Basis
 
@@ -29,7 +29,7 @@ Applied = Mapping[str, str]
 """A row's cells in those columns."""
 
 
-def applied_column(model: Model) -> str:
+def applied_column(model: PensionModel) -> str:
     return f"{APPLIED}{model.time_zero.year}"
 
 
@@ -41,32 +41,32 @@ def applied_to(rows: pl.DataFrame, basis: Basis) -> pl.Series:
 
 @dataclass(frozen=True)
 class RowModels:
-    usual: Model
+    usual: PensionModel
     """Of a row that no exception matches."""
     columns: tuple[str, ...]
-    make: Callable[["RowModels", Applied], Model]
-    _made: dict[tuple[str, ...], Model] = field(default_factory=dict)
+    make: Callable[["RowModels", Applied], PensionModel]
+    _made: dict[tuple[str, ...], PensionModel] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, usual: Model, basis: Basis) -> Self:
+    def of(cls, usual: PensionModel, basis: Basis) -> Self:
         columns = (applied_column(usual),) if exceptions_of(basis) else ()
         return cls(usual, columns, partial(_with_exceptions, basis))
 
     @classmethod
-    def derived(cls, derive: Callable[..., Model], *sources: "RowModels") -> Self:
+    def derived(cls, derive: Callable[..., PensionModel], *sources: "RowModels") -> Self:
         """For each row, what `derive` makes of its model in each of the sources."""
         columns = tuple(dict.fromkeys(name for source in sources for name in source.columns))
         usual = derive(*(source.usual for source in sources))
         return cls(usual, columns, partial(_derived, derive, sources))
 
-    def of_row(self, applied: Applied) -> Model:
+    def of_row(self, applied: Applied) -> PensionModel:
         if not any(key := tuple(applied[name] for name in self.columns)):
             return self.usual
         if key not in self._made:
             self._made[key] = self.make(self, applied)
         return self._made[key]
 
-    def split(self, rows: pl.DataFrame) -> list[tuple[Ints, Model]]:
+    def split(self, rows: pl.DataFrame) -> list[tuple[Ints, PensionModel]]:
         """The positions of the rows that share each model."""
         if not self.columns or rows.is_empty():
             return [(np.arange(rows.height), self.usual)]
@@ -78,7 +78,7 @@ class RowModels:
         ]
 
     def by_row(
-        self, rows: pl.DataFrame, figures: Callable[[Model, Ints], Floats | float]
+        self, rows: pl.DataFrame, figures: Callable[[PensionModel, Ints], Floats | float]
     ) -> Floats:
         """`figures` gets each model with the positions of its rows."""
         result = np.zeros(rows.height)
@@ -87,7 +87,7 @@ class RowModels:
         return result
 
 
-def _with_exceptions(basis: Basis, models: RowModels, applied: Applied) -> Model:
+def _with_exceptions(basis: Basis, models: RowModels, applied: Applied) -> PensionModel:
     """Rates by age take room, so models share them unless an exception changes one."""
     (column,), usual, exceptions = models.columns, models.usual, exceptions_of(basis)
     numbers = [int(number) for number in applied[column].split()]
@@ -101,6 +101,9 @@ def _with_exceptions(basis: Basis, models: RowModels, applied: Applied) -> Model
 
 
 def _derived(
-    derive: Callable[..., Model], sources: tuple[RowModels, ...], _: RowModels, applied: Applied
-) -> Model:
+    derive: Callable[..., PensionModel],
+    sources: tuple[RowModels, ...],
+    _: RowModels,
+    applied: Applied,
+) -> PensionModel:
     return derive(*(source.of_row(applied) for source in sources))

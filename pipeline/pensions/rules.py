@@ -17,11 +17,11 @@ from thiele.pipeline.pensions.columns import (
     reads_salary,
     reads_savings,
 )
+from thiele.pipeline.pensions.expected_benefits import ExpectedBenefits, pensions_held
 from thiele.pipeline.pensions.lives import ACTIVE, WAITING, Lives, blocks, lives_of, retirement_age
 from thiele.pipeline.pensions.methods import years_funded
-from thiele.pipeline.pensions.model import Model
-from thiele.pipeline.pensions.outlook import Outlook, pensions_held
-from thiele.pipeline.pensions.rates import Grid
+from thiele.pipeline.pensions.model import PensionModel
+from thiele.pipeline.pensions.rates import RateGrid
 from thiele.schemas.pensions.plans import PensionPlan
 from thiele.schemas.run_file import RunFile
 from thiele.schemas.section import LAST_AGE
@@ -126,14 +126,14 @@ def member_rules(run_file: RunFile) -> Iterator[Rule]:
     yield from (Rule(column, doubtful, reason, "warning") for column, doubtful, reason in doubts)
 
 
-def tax_rules(model: Model) -> Iterator[Rule]:
+def tax_rules(model: PensionModel) -> Iterator[Rule]:
     if model.law.get("most_of_salary"):
         unlimited = ACTIVE & pl.col("salary").is_null()
         reason = "is empty, so the tax law's limit on the pension is not applied"
         yield Rule("salary", unlimited, reason, "warning")
 
 
-def basis_rules(members: pl.DataFrame, model: Model) -> Iterator[Rule]:
+def basis_rules(members: pl.DataFrame, model: PensionModel) -> Iterator[Rule]:
     """Rows that need a rate which the basis lacks, or that outlive a table of mortality.
 
     Which ages a row needs depends on all of its plan. So one life of each kind is projected with
@@ -149,7 +149,7 @@ def basis_rules(members: pl.DataFrame, model: Model) -> Iterator[Rule]:
     if not doubtful.size:
         return
 
-    def unknown_with(rates: dict[str, Grid], among: Ints) -> Bools:
+    def unknown_with(rates: dict[str, RateGrid], among: Ints) -> Bools:
         found = np.zeros(len(lives.age), dtype=np.bool_)
         changed = replace(model, rates=model.rates.with_grids(whole | rates))
         found[among] = _unknown(lives.take(among), changed)
@@ -178,11 +178,11 @@ def basis_rules(members: pl.DataFrame, model: Model) -> Iterator[Rule]:
         yield Rule("birth_date", unknown_with(opened, valued)[kind_of_row], reason, "warning")
 
 
-def _filled(grid: Grid) -> Grid:
+def _filled(grid: RateGrid) -> RateGrid:
     return grid.with_values(np.nan_to_num(grid.values, nan=HARMLESS_RATE))
 
 
-def _opened(grid: Grid) -> Grid:
+def _opened(grid: RateGrid) -> RateGrid:
     return (
         grid
         if grid.closed is None
@@ -207,7 +207,7 @@ def _one_of_each_kind(lives: Lives) -> tuple[Lives, Ints]:
     return some._replace(state_pension=np.zeros(first.size)), kind
 
 
-def _unknown(lives: Lives, model: Model) -> Bools:
+def _unknown(lives: Lives, model: PensionModel) -> Bools:
     unknown = np.zeros(len(lives.age), dtype=np.bool_)
     from_entry = model.options.method == "teilwert" or model.options.opening
     for rows, plan, block in blocks(lives, model):
@@ -218,6 +218,6 @@ def _unknown(lives: Lives, model: Model) -> Bools:
         if from_entry:
             careers.append(Career(model, plan, block, np.maximum(years_funded(careers[0]), 0)))
         for career in careers:
-            value = Outlook(career).whole.values.sum(axis=1) + career.remaining_service
+            value = ExpectedBenefits(career).whole.values.sum(axis=1) + career.remaining_service
             unknown[rows] |= np.isnan(value)
     return unknown

@@ -19,7 +19,7 @@ from thiele.pipeline.pensions.columns import in_plans_that
 from thiele.pipeline.pensions.lives import ACTIVE, KEY
 from thiele.pipeline.pensions.payments import DEATH, DISABILITY, LEAVING, RETIREMENT
 from thiele.pipeline.pensions.remeasuring import Remeasured, obligation, obligation_or
-from thiele.pipeline.pensions.steps import Steps
+from thiele.pipeline.pensions.steps import ModelSteps
 from thiele.pipeline.pensions.valuing import MONTHS, value_members
 from thiele.pipeline.pensions.year_on import REMARRIAGE, ROW, STAY, YearOn
 from thiele.schemas.pensions.ias19_note import EXITS, MEMBER_MOVES, SOURCES
@@ -64,7 +64,7 @@ def half_year(rate: float) -> float:
     return float((1 + rate) ** 0.5)
 
 
-def explain_entrants(families: Families, steps: Steps, rate: float) -> pl.DataFrame:
+def explain_entrants(families: Families, steps: ModelSteps, rate: float) -> pl.DataFrame:
     amount = pl.col("amount")
     paid = np.sum([families.moved(event, amount) for event in (*EXITS, "withdrawal")], axis=0)
     brought, settled = families.moved("transfer_in", amount), families.moved("settlement", amount)
@@ -106,7 +106,7 @@ class Continuing:
     """Families that have a row in the previous run."""
 
     families: Families
-    steps: Steps
+    steps: ModelSteps
     rate: float
 
     @cached_property

@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from thiele.pipeline.arrays import Floats, Ints
-from thiele.pipeline.pensions.valuing import Values
+from thiele.pipeline.pensions.valuing import MemberValues
 from thiele.schemas.pensions.members import STATUSES
 from thiele.schemas.pensions.pensions import BENEFITS, TABLES
 from thiele.schemas.section import LAST_AGE
@@ -19,7 +19,7 @@ def _by(group: Ints, groups: int, *columns: Floats) -> Floats:
     )
 
 
-def sums_of(values: Values, plans: int) -> dict[str, Floats]:
+def sums_of(values: MemberValues, plans: int) -> dict[str, Floats]:
     lives, count = values.lives, values.lives.weight
     dbo, pvfb = values.total(values.dbo), values.total(values.pvfb)
     cost = values.total(values.cost) - values.member_contributions * count

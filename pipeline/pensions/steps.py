@@ -7,7 +7,7 @@ from typing import Self
 
 import numpy as np
 
-from thiele.pipeline.pensions.model import Model
+from thiele.pipeline.pensions.model import PensionModel
 from thiele.pipeline.pensions.row_models import RowModels
 from thiele.pipeline.pensions.year_on import model_a_year_on
 from thiele.schemas.pensions.plans import Plan, SalaryLimits
@@ -19,7 +19,7 @@ MOST_INDEXATION = 0.1
 
 
 @dataclass(frozen=True)
-class Steps:
+class ModelSteps:
     """Each model differs from the one before it in one respect. All but the first are at time 1."""
 
     opening: RowModels
@@ -59,26 +59,26 @@ class Steps:
         return [key for key in new if old.get(key) != new[key]]
 
 
-def _with_actual_limits(later: Mapping[str, Plan], expected: Model) -> Model:
+def _with_actual_limits(later: Mapping[str, Plan], expected: PensionModel) -> PensionModel:
     plans = {
         name: _as_indexed(old, later.get(name), expected) for name, old in expected.plans.items()
     }
     return replace(expected, plans=plans)
 
 
-def _with_later_demography(indexed: Model, closing: Model) -> Model:
+def _with_later_demography(indexed: PensionModel, closing: PensionModel) -> PensionModel:
     return replace(indexed.with_demography_of(closing), age_rule=closing.age_rule)
 
 
-def _with_later_basis(indexed: Model, closing: Model) -> Model:
+def _with_later_basis(indexed: PensionModel, closing: PensionModel) -> PensionModel:
     return replace(closing, plans=indexed.plans)
 
 
-def _with_later_plans(indexed: Model, closing: Model) -> Model:
+def _with_later_plans(indexed: PensionModel, closing: PensionModel) -> PensionModel:
     return replace(closing, plans={**indexed.plans, **closing.plans})
 
 
-def _as_indexed(old: Plan, new: Plan | None, expected: Model) -> Plan:
+def _as_indexed(old: Plan, new: Plan | None, expected: PensionModel) -> Plan:
     before, after = old.insured_salary, new and peek(new, "insured_salary")
     if not (isinstance(before, SalaryLimits) and isinstance(after, SalaryLimits)):
         return old

@@ -8,7 +8,7 @@ from collections.abc import Set
 import numpy as np
 
 from thiele.pipeline.pensions.lives import Lives
-from thiele.pipeline.pensions.model import Model
+from thiele.pipeline.pensions.model import PensionModel
 from thiele.pipeline.pensions.payments import (
     CHILDREN,
     DEATH,
@@ -16,7 +16,7 @@ from thiele.pipeline.pensions.payments import (
     LEAVING,
     RETIREMENT,
     SPOUSE,
-    Terms,
+    PensionTerms,
 )
 from thiele.schemas.pensions.plans import AnyPlan, PensionPlan
 from thiele.schemas.tracing import used_if
@@ -26,8 +26,8 @@ ALL_PENSIONS = OWN_PENSIONS | {DEATH, SPOUSE, CHILDREN}
 
 
 def terms_of(
-    model: Model, plan: AnyPlan, lives: Lives, benefits: Set[int] = ALL_PENSIONS
-) -> tuple[Terms, frozenset[str]]:
+    model: PensionModel, plan: AnyPlan, lives: Lives, benefits: Set[int] = ALL_PENSIONS
+) -> tuple[PensionTerms, frozenset[str]]:
     """For the pensions of these benefits: their terms, and the keys of the rates that they need.
 
     A plan that promises no pension pays any that a row holds as the plainest plan would.
@@ -59,7 +59,7 @@ def terms_of(
     if plan.guaranteed_increase is not None:
         increase = max(increase, plan.guaranteed_increase)
     remarries = has_spouses and model.rates["remarriage"].values.any()
-    terms = Terms(
+    terms = PensionTerms(
         ahead=(plan.frequency + 1) / (2 * plan.frequency),
         rise=1 + increase,
         spouse=spouse,

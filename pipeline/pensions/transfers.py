@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import polars as pl
 
-from thiele.pipeline.pensions.books import Book
+from thiele.pipeline.pensions.books import Membership
 from thiele.pipeline.pensions.lives import ACTIVE, KEY
 from thiele.schemas.pensions.ias19_note import EXITS
 from thiele.schemas.pensions.plans import Jubilee, PensionPlan, Plan
@@ -19,7 +19,7 @@ _LIKENESS: tuple[Callable[[Plan], str], ...] = (
 """Where a member had several plans, those that are most alike are paired first."""
 
 
-def transfers(opening: Book, closing: Book, movements: pl.DataFrame) -> pl.DataFrame:
+def transfers(opening: Membership, closing: Membership, movements: pl.DataFrame) -> pl.DataFrame:
     """KEY and FAMILY of each row of this run that stems from a row of another plan.
 
     That row must be gone, and not settled. It is the one that `origin_id` names, or else has the
@@ -50,7 +50,7 @@ def transfers(opening: Book, closing: Book, movements: pl.DataFrame) -> pl.DataF
     return pl.concat(found)
 
 
-def _gone(opening: Book, closing: Book, movements: pl.DataFrame) -> pl.DataFrame:
+def _gone(opening: Membership, closing: Membership, movements: pl.DataFrame) -> pl.DataFrame:
     """The previous run's rows that this run lacks, but for those that were settled."""
     count, event = pl.col("count").fill_null(float("inf")), pl.col("event")
     ended = (
@@ -77,7 +77,7 @@ def _gone(opening: Book, closing: Book, movements: pl.DataFrame) -> pl.DataFrame
 
 
 def _ranked(
-    rows: pl.DataFrame, column: str, book: Book, likeness: Callable[[Plan], str]
+    rows: pl.DataFrame, column: str, book: Membership, likeness: Callable[[Plan], str]
 ) -> pl.DataFrame:
     """Each family's plans of one likeness are numbered in the order of the run file."""
     plans, plan = book.model.plans, pl.col(column)
@@ -87,7 +87,7 @@ def _ranked(
     return rows.with_columns(rank=order.rank("dense").over("family", "likeness"))
 
 
-def predecessors(moved: pl.DataFrame, opening: Book, closing: Book) -> dict[str, str]:
+def predecessors(moved: pl.DataFrame, opening: Membership, closing: Membership) -> dict[str, str]:
     """For each new plan, the one that it replaces: left by all, and its largest source."""
     in_use = closing.rows.select("plan").unique().collect().to_series()
     flows = moved.group_by("plan", "family_plan").len().sort("len", "plan", "family_plan")

@@ -8,9 +8,9 @@ import polars as pl
 from thiele.pipeline.arrays import Floats
 from thiele.pipeline.findings import refusal
 from thiele.pipeline.pensions.careers import Career, over_years
+from thiele.pipeline.pensions.expected_benefits import ExpectedBenefits, pensions_held
 from thiele.pipeline.pensions.lives import Lives, blocks_by_model, lives_of
 from thiele.pipeline.pensions.methods import earned_flows, funding_of
-from thiele.pipeline.pensions.outlook import Outlook, pensions_held
 from thiele.pipeline.pensions.payments import BENEFIT_COUNT, YEARS
 from thiele.pipeline.pensions.row_models import RowModels
 
@@ -18,7 +18,7 @@ MONTHS = np.arange(13)
 
 
 @dataclass(frozen=True)
-class Values:
+class MemberValues:
     """For one person of each row. The first three are by row and benefit."""
 
     lives: Lives
@@ -49,10 +49,10 @@ class Values:
         return by_benefit + self.remaining_service + self.member_contributions
 
 
-def value_where_known(members: pl.DataFrame, models: RowModels) -> Values:
+def value_where_known(members: pl.DataFrame, models: RowModels) -> MemberValues:
     """A row that needs a rate which its basis lacks gets NaN."""
     lives, count = lives_of(members, models.usual), members.height
-    values = Values(
+    values = MemberValues(
         lives,
         pvfb=np.zeros((count, BENEFIT_COUNT)),
         dbo=np.zeros((count, BENEFIT_COUNT)),
@@ -66,13 +66,13 @@ def value_where_known(members: pl.DataFrame, models: RowModels) -> Values:
     )
     for rows, model, plan, block in blocks_by_model(members, lives, models):
         if block.active[0]:
-            outlook = Outlook(Career(model, plan, block))
-            whole = outlook.whole
+            expected = ExpectedBenefits(Career(model, plan, block))
+            whole = expected.whole
             values.dbo[rows], values.cost[rows], earned, values.level_amount[rows] = funding_of(
-                outlook
+                expected
             )
-            values.member_contributions[rows] = outlook.career.member_contributions
-            values.remaining_service[rows] = outlook.career.remaining_service
+            values.member_contributions[rows] = expected.career.member_contributions
+            values.remaining_service[rows] = expected.career.remaining_service
         else:
             whole = pensions_held(model, plan, block)
             values.dbo[rows], earned = whole.values, whole.flows
@@ -88,14 +88,14 @@ def flows_of(members: pl.DataFrame, models: RowModels, *, earned: bool) -> Float
     lives = lives_of(members, models.usual)
     for _, model, plan, block in blocks_by_model(members, lives, models):
         if block.active[0]:
-            outlook = Outlook(Career(model, plan, block))
-            flows += earned_flows(outlook) if earned else outlook.whole.flows
+            expected = ExpectedBenefits(Career(model, plan, block))
+            flows += earned_flows(expected) if earned else expected.whole.flows
         else:
             flows += pensions_held(model, plan, block).flows
     return flows
 
 
-def value_members(members: pl.DataFrame, models: RowModels) -> Values:
+def value_members(members: pl.DataFrame, models: RowModels) -> MemberValues:
     """Intake has checked each stage's own basis; a changed or earlier one may still lack rates."""
     values, model = value_where_known(members, models), models.usual
     if (lacking := ~np.isfinite(values.known)).any():

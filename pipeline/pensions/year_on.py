@@ -11,9 +11,9 @@ from thiele.pipeline.arrays import Floats, Ints
 from thiele.pipeline.assumptions.curves import Curve
 from thiele.pipeline.caching import cached_property
 from thiele.pipeline.pensions.careers import Career, weighted
+from thiele.pipeline.pensions.expected_benefits import DRAWING, pay, pay_awards
 from thiele.pipeline.pensions.lives import Lives, blocks_by_model, lives_of
-from thiele.pipeline.pensions.model import Model
-from thiele.pipeline.pensions.outlook import DRAWING, pay, pay_awards
+from thiele.pipeline.pensions.model import PensionModel
 from thiele.pipeline.pensions.payments import (
     CHILDREN,
     DEATH,
@@ -37,7 +37,7 @@ ROW = "_row"
 """The column that tells from which row of the members a later row stems."""
 
 
-def model_a_year_on(model: Model) -> Model:
+def model_a_year_on(model: PensionModel) -> PensionModel:
     """The same expectations from time 1: limits have risen, and a curve has its forward rates."""
     curve = model.curve
     if curve.flat_rate is None:
@@ -73,11 +73,11 @@ class Year(NamedTuple):
     orphan_share: Floats
 
 
-def _rate(model: Model, key: str, lives: Lives) -> Floats:
+def _rate(model: PensionModel, key: str, lives: Lives) -> Floats:
     return model.rates[key].at(lives.sex, lives.birth_year, lives.age)
 
 
-def _empty_year(model: Model, plan: Plan, lives: Lives) -> Year:
+def _empty_year(model: PensionModel, plan: Plan, lives: Lives) -> Year:
     rows, (terms, _) = len(lives.age), terms_of(model, plan, lives)
     chance, paid, awarded = np.zeros((3, rows, OUTCOMES))
     rise, spouse, orphan = (np.full(rows, x) for x in (terms.rise, terms.spouse, terms.orphan))
@@ -86,7 +86,7 @@ def _empty_year(model: Model, plan: Plan, lives: Lives) -> Year:
     )
 
 
-def _year_of_actives(model: Model, plan: Plan, lives: Lives) -> Year:
+def _year_of_actives(model: PensionModel, plan: Plan, lives: Lives) -> Year:
     career, year = Career(model, plan, lives), _empty_year(model, plan, lives)
     promise = promise_of(career)
     for event in (RETIREMENT, LEAVING, DISABILITY, DEATH):
@@ -114,7 +114,7 @@ def _year_of_actives(model: Model, plan: Plan, lives: Lives) -> Year:
     return year._replace(pension=np.where(career.length[:, 0] > 0, balance, lives.pension))
 
 
-def _year_of_others(model: Model, plan: Plan, lives: Lives) -> Year:
+def _year_of_others(model: PensionModel, plan: Plan, lives: Lives) -> Year:
     year, drawing = _empty_year(model, plan, lives), DRAWING[lives.status]
     terms, _ = terms_of(model, plan, lives)
     is_member = drawing < DEATH
@@ -132,9 +132,11 @@ def _year_of_others(model: Model, plan: Plan, lives: Lives) -> Year:
     grown_up = (drawing == CHILDREN) & (lives.age >= terms.orphan_end_age)
     children = weighted(terms.child * (is_member & ~waits), _rate(model, "children", lives))
     drawn = weighted(lives.pension * ~(waits | grown_up), 1 + children)
-    bereft = np.zeros((DEATH + 1, len(q), 1))
-    bereft[DEATH, :, 0] = year.awarded[:, DEATH]
-    survivors = pay(model, plan, lives._replace(pension=np.zeros(len(q))), bereft, lives.weight)
+    ended_by_death = np.zeros((DEATH + 1, len(q), 1))
+    ended_by_death[DEATH, :, 0] = year.awarded[:, DEATH]
+    survivors = pay(
+        model, plan, lives._replace(pension=np.zeros(len(q))), ended_by_death, lives.weight
+    )
     year.paid[:] = drawn[:, None]
     on_death = terms.ahead * drawn + np.nan_to_num(survivors.first_year.sum(axis=1))
     year.paid[:, DEATH] = np.where(drawing == CHILDREN, drawn, on_death)

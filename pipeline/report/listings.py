@@ -13,7 +13,7 @@ LINE_LETTERS = 128
 
 
 @dataclass(frozen=True)
-class Cells:
+class ListedColumn:
     """One column."""
 
     head: str
@@ -29,7 +29,7 @@ class Cells:
 @dataclass(frozen=True)
 class Listing:
     title: str
-    parts: list[list[Cells]]
+    parts: list[list[ListedColumn]]
     """A wide table goes on in a second part, which repeats the columns that name the rows."""
     note: str = ""
     strong: Sequence[int] = ()
@@ -40,14 +40,14 @@ def listing(
     title: str, heads: Sequence[str], rows: Sequence[Sequence[str]], figures_from: int = 99
 ) -> Listing:
     columns = [
-        Cells(head, [row[index] for row in rows], index >= figures_from)
+        ListedColumn(head, [row[index] for row in rows], index >= figures_from)
         for index, head in enumerate(heads)
         if any(row[index] for row in rows)
     ]
     return Listing(title, [columns] if rows else [])
 
 
-def parts_of(rows: pl.DataFrame, columns: Sequence[Column]) -> list[list[Cells]]:
+def parts_of(rows: pl.DataFrame, columns: Sequence[Column]) -> list[list[ListedColumn]]:
     """Without columns that say nothing: empty ones, amounts all nil, a count that is the rows."""
     telling = [column for column in columns if _tells(column, rows)]
     amounts = [value for c in telling if c.unit == "currency" for value in rows[c.name]]
@@ -65,12 +65,12 @@ def _tells(column: Column, rows: pl.DataFrame) -> bool:
     return bool((values != 0).any() if column.additive else values.count())
 
 
-def _cells(column: Column, values: pl.Series, places: int) -> Cells:
+def _cells(column: Column, values: pl.Series, places: int) -> ListedColumn:
     cells = [shown(value, column.unit, places) for value in values]
-    return Cells(label(column.name), cells, values.dtype.is_numeric(), column.description)
+    return ListedColumn(label(column.name), cells, values.dtype.is_numeric(), column.description)
 
 
-def _in_parts(columns: list[Cells]) -> Iterator[list[Cells]]:
+def _in_parts(columns: list[ListedColumn]) -> Iterator[list[ListedColumn]]:
     """As few parts as fit the page, of about the same number of columns."""
     named = next((index for index, column in enumerate(columns) if column.figures), 0)
     keys, rest = columns[: max(named, 1)], columns[max(named, 1) :]

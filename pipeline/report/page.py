@@ -25,7 +25,7 @@ from thiele.schemas.store.manifest import Manifest
 from thiele.schemas.table import COUNT, ROWS
 
 
-class Figure(NamedTuple):
+class Headline(NamedTuple):
     label: str
     value: str
     description: str
@@ -36,8 +36,8 @@ class StageSection:
     name: str
     title: str
     options: str
-    headline: list[Figure]
-    summary: list[Figure]
+    headline: list[Headline]
+    summary: list[Headline]
     warnings: list[str]
     drawings: list[Drawing]
     listings: list[Listing]
@@ -103,7 +103,7 @@ def _section(folder: RunFolder, manifest: Manifest, run_file: RunFile, name: str
     )
 
 
-def _figures(summary: Exhibit) -> dict[str, Figure]:
+def _figures(summary: Exhibit) -> dict[str, Headline]:
     """Amounts share their decimals, so that they line up."""
     row = summary.rows.collect().row(0, named=True)
     columns = [column for column in summary.columns if row[column.name] is not None]
@@ -113,7 +113,7 @@ def _figures(summary: Exhibit) -> dict[str, Figure]:
         "currency": decimals([row[c.name] for c in columns if c.unit == "currency"], "currency")
     }
     return {
-        c.name: Figure(
+        c.name: Headline(
             label(c.name),
             shown(row[c.name], c.unit, places.get(c.unit)) + " years" * (c.unit == "years"),
             c.description,

@@ -5,7 +5,7 @@ from pathlib import Path
 from thiele.pipeline.audit.stored_run import StoredRun
 from thiele.pipeline.report.tables import Exhibit, exhibits
 from thiele.pipeline.stages import stage_of
-from thiele.pipeline.store.excel import Book, new_book
+from thiele.pipeline.store.excel import WrittenWorkbook, new_book
 
 MOST_ROWS = 20_000
 
@@ -23,7 +23,7 @@ def write_summaries(path: Path, run: StoredRun) -> None:
                 _table(book, name, exhibit)
 
 
-def _summary(book: Book, run: StoredRun, summaries: dict[str, Exhibit]) -> None:
+def _summary(book: WrittenWorkbook, run: StoredRun, summaries: dict[str, Exhibit]) -> None:
     valuation = run.manifest.run_file["valuation"]
     page = book.page("Summary")
     page.set_column(0, 0, 34)
@@ -48,7 +48,7 @@ def _summary(book: Book, run: StoredRun, summaries: dict[str, Exhibit]) -> None:
             row += 1
 
 
-def _controls(book: Book, run: StoredRun) -> None:
+def _controls(book: WrittenWorkbook, run: StoredRun) -> None:
     page = book.page("Control totals")
     page.set_column(0, 5, 22)
     heads = ["Input", "Total of", "Read", "Valued", "Set aside", "Left out"]
@@ -66,7 +66,7 @@ def _controls(book: Book, run: StoredRun) -> None:
             row += 1
 
 
-def _table(book: Book, stage: str, exhibit: Exhibit) -> None:
+def _table(book: WrittenWorkbook, stage: str, exhibit: Exhibit) -> None:
     page, columns = book.page(f"{stage} {exhibit.name}"), exhibit.columns
     page.set_column(0, len(columns), 19)
     page.freeze_panes(4, 0)

@@ -8,13 +8,13 @@ from numpy.polynomial import HermiteE
 from scipy import optimize, stats
 
 from thiele.pipeline.arrays import Floats
-from thiele.pipeline.risk.figures import Figure, NoFigure, finite
+from thiele.pipeline.risk.figures import Estimate, NoFigure, finite
 
 FEWEST_PATHS_BEYOND = 10
 _NAMES = ("mean", "variance", "third moment", "fourth moment", "fifth moment", "sixth moment")
 
 
-class Tail(NamedTuple):
+class TailMeasures(NamedTuple):
     quantile: float
     expected_shortfall: float
 
@@ -28,17 +28,17 @@ def standardised(cumulants: Floats, order: int) -> float:
         return finite(cumulant / cumulants[1] ** (order / 2), _NAMES[order - 1])
 
 
-def _in_money(cumulants: Floats, quantile: float, shortfall: float) -> Tail:
+def _in_money(cumulants: Floats, quantile: float, shortfall: float) -> TailMeasures:
     std_dev = finite(cumulants[1], "variance") ** 0.5
-    return Tail(cumulants[0] + std_dev * quantile, cumulants[0] + std_dev * shortfall)
+    return TailMeasures(cumulants[0] + std_dev * quantile, cumulants[0] + std_dev * shortfall)
 
 
-def normal(cumulants: Floats, level: float) -> Tail:
+def normal(cumulants: Floats, level: float) -> TailMeasures:
     z = stats.norm.ppf(level)
     return _in_money(cumulants, z, stats.norm.pdf(z) / (1 - level))
 
 
-def shifted_gamma(cumulants: Floats, level: float) -> Tail:
+def shifted_gamma(cumulants: Floats, level: float) -> TailMeasures:
     """The gamma law, shifted, that has the same mean, variance and skewness."""
     if (skewness := standardised(cumulants, 3)) < 1e-6:
         raise NoFigure("it needs a positive skewness")
@@ -57,7 +57,7 @@ def edgeworth_terms(cumulants: Floats, order: int) -> Floats:
     return terms
 
 
-def edgeworth(cumulants: Floats, level: float, order: int) -> Tail:
+def edgeworth(cumulants: Floats, level: float, order: int) -> TailMeasures:
     terms = edgeworth_terms(cumulants, order)
     in_tail, in_excess = HermiteE([0, 0, *terms]), HermiteE([0, *terms])
 
@@ -75,7 +75,7 @@ def edgeworth(cumulants: Floats, level: float, order: int) -> Tail:
     raise NoFigure("the claims are so far from normal that the series is no distribution")
 
 
-def simulated_quantile(years: Floats, level: float) -> Figure:
+def simulated_quantile(years: Floats, level: float) -> Estimate:
     """Of sorted years. The standard error is a quarter of the range over ±2 of the rank's own."""
     paths = len(years)
     if paths * min(level, 1 - level) < FEWEST_PATHS_BEYOND * (1 - 1e-9):
@@ -83,10 +83,12 @@ def simulated_quantile(years: Floats, level: float) -> Figure:
         raise NoFigure(f"it needs at least {needed:,.0f} paths")
     rank = int(np.ceil(paths * level - 1e-6)) - 1
     margin = int(np.ceil(2 * np.sqrt(paths * level * (1 - level))))
-    return Figure(float(years[rank]), float(years[rank + margin] - years[rank - margin]) / 4)
+    return Estimate(float(years[rank]), float(years[rank + margin] - years[rank - margin]) / 4)
 
 
-def simulated_shortfall(years: Floats, level: float) -> Figure:
+def simulated_shortfall(years: Floats, level: float) -> Estimate:
     quantile = simulated_quantile(years, level).value
     excess = np.maximum(years - quantile, 0) / (1 - level)
-    return Figure(quantile + float(excess.mean()), float(excess.std(ddof=1) / np.sqrt(len(years))))
+    return Estimate(
+        quantile + float(excess.mean()), float(excess.std(ddof=1) / np.sqrt(len(years)))
+    )

@@ -101,7 +101,7 @@ class Collective:
             return np.inf
         return float(self.count.log_pgf(np.expm1(of_claim)))
 
-    def grid(self, step: float, points: int) -> grid.Grid:
+    def grid(self, step: float, points: int) -> grid.AmountGrid:
         """Each claim is split between its two neighbours on the grid, so that it keeps its mean."""
         beyond = self.size.cells(step, points)[0]
         mean, square = (
@@ -119,7 +119,7 @@ class Collective:
         cut_mean = cut.moment(1)
         moments = [step * mean + cut_mean, step**2 * square + cut.moment(2) + 2 * width * cut_mean]
         whole_mean, variance = self.count.cumulants(moments)
-        return grid.Grid(
+        return grid.AmountGrid(
             start=first * step,
             step=step,
             probabilities=grid.probabilities_from(log_transform, points, first),

@@ -9,10 +9,10 @@ from scipy.special import ndtri
 
 from thiele.pipeline.arrays import Floats
 from thiele.pipeline.caching import cached_property
-from thiele.pipeline.risk.figures import Figure, NoFigure, finite
-from thiele.pipeline.risk.grid import LOWER_TAIL, Grid
+from thiele.pipeline.risk.figures import Estimate, NoFigure, finite
+from thiele.pipeline.risk.grid import LOWER_TAIL, AmountGrid
 from thiele.pipeline.risk.layers import WHOLE, Layers
-from thiele.pipeline.risk.model import Model
+from thiele.pipeline.risk.model import ClaimsModel
 
 FEWEST_POINTS, MOST_POINTS = 1 << 16, 1 << 20
 SAFETY = 2.5
@@ -23,64 +23,64 @@ ROWS_SHOWN = 1000
 
 
 class Exact:
-    def __init__(self, model: Model, tolerance: float) -> None:
+    def __init__(self, model: ClaimsModel, tolerance: float) -> None:
         self.model, self.tolerance = model, tolerance
         self.chance_of_any = float(-np.expm1(model.log_chance_of_none))
         self._on_steps = lru_cache(maxsize=8)(model.grid)
 
-    def quantile(self, level: float, layers: Layers = WHOLE) -> Figure:
+    def quantile(self, level: float, layers: Layers = WHOLE) -> Estimate:
         """The least amount that layers(S) stays within with the chance `level`."""
         if self._is_nil(level):
-            return Figure(0.0)
+            return Estimate(0.0)
 
-        def read(grid: Grid) -> Figure:
+        def read(grid: AmountGrid) -> Estimate:
             quantile, error = _quantile(grid, level)
-            return Figure(min(quantile, self.model.largest), error)
+            return Estimate(min(quantile, self.model.largest), error)
 
         value, error = self.settled(read, level)
         low, middle, high = layers([max(value - error, 0), value, value + error])
-        return Figure(float(middle), float(max(middle - low, high - middle)))
+        return Estimate(float(middle), float(max(middle - low, high - middle)))
 
-    def expected_shortfall(self, level: float, layers: Layers = WHOLE) -> Figure:
+    def expected_shortfall(self, level: float, layers: Layers = WHOLE) -> Estimate:
         """The mean of layers(S) in the worst 1 − level of all years."""
         if layers.top_share > 0:
             finite(self.model.cumulants(1)[0], "mean")
         if self._is_nil(level):
             mean, error = self.mean(layers)
-            return Figure(mean / (1 - level), error / (1 - level))
+            return Estimate(mean / (1 - level), error / (1 - level))
         ceiling = float(layers(self.model.largest))
         layers = self._within_reach(layers, 1, 1 - level)
 
-        def read(grid: Grid) -> Figure:
+        def read(grid: AmountGrid) -> Estimate:
             quantile = float(layers(_quantile(grid, level).value))
             excess = max(grid.moment(layers.then(Layers.excess(quantile))), 0)
             blur = _rounding(grid, level) + grid.noise * grid.amounts[-1] / (1 - level)
-            return Figure(min(quantile + excess / (1 - level), ceiling), blur)
+            return Estimate(min(quantile + excess / (1 - level), ceiling), blur)
 
         return self.settled(read, level, layers.starts[-1])
 
-    def mean(self, layers: Layers = WHOLE) -> Figure:
+    def mean(self, layers: Layers = WHOLE) -> Estimate:
         if layers.top_share > 0:
             mean = finite(self.model.cumulants(1)[0], "mean")
         if layers is WHOLE:
-            return Figure(mean)
+            return Estimate(mean)
         layers = self._within_reach(layers, 1)
         return self.settled(
-            lambda grid: Figure(max(grid.moment(layers), 0), grid.noise * layers.starts[-1]),
+            lambda grid: Estimate(max(grid.moment(layers), 0), grid.noise * layers.starts[-1]),
             reach=layers.starts[-1],
         )
 
-    def std_dev(self, layers: Layers = WHOLE) -> Figure:
+    def std_dev(self, layers: Layers = WHOLE) -> Estimate:
         if layers.top_share > 0:
             variance = finite(self.model.cumulants(2)[1], "variance")
         if layers is WHOLE:
-            return Figure(variance**0.5)
+            return Estimate(variance**0.5)
         layers = self._within_reach(layers, 2)
 
-        def read(grid: Grid) -> Figure:
+        def read(grid: AmountGrid) -> Estimate:
             variance = max(grid.moment(layers, 2, about=grid.moment(layers)), 0)
             noise = grid.noise * layers.starts[-1] ** 2
-            return Figure(variance**0.5, (variance + noise) ** 0.5 - variance**0.5)
+            return Estimate(variance**0.5, (variance + noise) ** 0.5 - variance**0.5)
 
         return self.settled(read, reach=layers.starts[-1])
 
@@ -89,9 +89,9 @@ class Exact:
         level = max(level, 1 - max(self.chance_of_any / 100, 1e-6))
         used = []
 
-        def read(grid: Grid) -> Figure:
+        def read(grid: AmountGrid) -> Estimate:
             used.append(grid)
-            return Figure(0.0 if self._is_nil(level) else grid.quantile(level))
+            return Estimate(0.0 if self._is_nil(level) else grid.quantile(level))
 
         self.settled(read, level)
         grid = used[-1]
@@ -102,14 +102,16 @@ class Exact:
         return grid.amounts[shown] + (0 if grid.exact else grid.step / 2), grid.cumulative[shown]
 
     def settled(
-        self, read: Callable[[Grid], Figure], level: float = 0.5, reach: float = 0.0
-    ) -> Figure:
+        self, read: Callable[[AmountGrid], Estimate], level: float = 0.5, reach: float = 0.0
+    ) -> Estimate:
         """What `read` finds on a grid that holds the quantile at `level` and the amount `reach`.
 
         Its error grows by what changes on halving the step. The finest grid is read last.
         """
         if not self.chance_of_any:
-            return Figure(read(Grid(0.0, 1.0, np.ones(1), 0.0, 0.0, exact=True, noise=0.0)).value)
+            return Estimate(
+                read(AmountGrid(0.0, 1.0, np.ones(1), 0.0, 0.0, exact=True, noise=0.0)).value
+            )
         width, points = self._width(level, reach), FEWEST_POINTS
         if reach and width > self._width(max(level, 0.99), 0.0) * MOST_POINTS / 256:
             raise NoFigure("one grid cannot hold both the usual year and so high an amount")
@@ -122,11 +124,11 @@ class Exact:
             error += SAFETY * abs(value - rough)
             aim = self.tolerance * min(max(value, self._negligible(reach)), width)
             if fine.exact or error <= aim or points == MOST_POINTS:
-                return Figure(value, error)
+                return Estimate(value, error)
             points *= 4
         raise NoFigure("it lies too far out in the tail to compute")
 
-    def is_doubtful(self, figure: Figure, layers: Layers = WHOLE) -> bool:
+    def is_doubtful(self, figure: Estimate, layers: Layers = WHOLE) -> bool:
         """Its error is beyond the tolerance, or is not small beside the spread of the claims."""
         allowed = self.tolerance * max(figure.value, self._negligible(layers.starts[-1]))
         std_dev = self.model.cumulants(2)[1] ** 0.5
@@ -159,7 +161,7 @@ class Exact:
             moments.append(sum(comb(k, j) * cumulants[j] * moments[k - j] for j in range(k + 1)))
         return moments
 
-    def _grid(self, width: float, points: int) -> Grid:
+    def _grid(self, width: float, points: int) -> AmountGrid:
         unit = self.model.size.unit
         if unit and width <= unit * MOST_POINTS:
             return self._on_steps(unit, int(_power_of_two(max(width / unit, 64))))
@@ -188,19 +190,19 @@ def _power_of_two(amount: float) -> float:
     return float(2 ** np.ceil(np.log2(amount)))
 
 
-def _holds(grid: Grid, level: float, reach: float) -> bool:
+def _holds(grid: AmountGrid, level: float, reach: float) -> bool:
     return bool(grid.cumulative[-2] >= level and grid.amounts[-1] >= reach)
 
 
-def _rounding(grid: Grid, level: float) -> float:
+def _rounding(grid: AmountGrid, level: float) -> float:
     return float((1 + abs(ndtri(level))) * grid.rounding)
 
 
-def _quantile(grid: Grid, level: float) -> Figure:
+def _quantile(grid: AmountGrid, level: float) -> Estimate:
     """A cumulative probability within the noise of the level has reached it."""
     noise = 100 * grid.noise
     value = grid.quantile(level - min(noise, 1e-6 * (1 - level)))
     error = 0.0 if grid.exact else grid.step + _rounding(grid, level)
     if noise > 1e-4 * (1 - level):
         error += grid.quantile(level + noise) - grid.quantile(level - noise)
-    return Figure(value, error)
+    return Estimate(value, error)

@@ -7,7 +7,7 @@ import numpy as np
 from thiele.pipeline.arrays import Floats
 
 
-class Figure(NamedTuple):
+class Estimate(NamedTuple):
     value: float
     error: float = 0.0
 

@@ -45,7 +45,7 @@ def probabilities_from(log_transform: Complex, points: int, first: int) -> Float
 
 
 @dataclass(frozen=True, eq=False)
-class Grid:
+class AmountGrid:
     start: float
     step: float
     probabilities: Floats

@@ -13,7 +13,7 @@ from thiele.pipeline.risk import grid
 from thiele.pipeline.risk.collective import Collective, Count
 from thiele.pipeline.risk.figures import weighted_sum
 from thiele.pipeline.risk.layers import Layers
-from thiele.pipeline.risk.sizes import Listed
+from thiele.pipeline.risk.sizes import ListedSize
 from thiele.pipeline.totals import sum_by
 
 
@@ -39,8 +39,8 @@ class Individual:
         return weighted_sum(self.lives, self.chances)
 
     @cached_property
-    def size(self) -> Listed:
-        return Listed.of(self.amounts, self.lives * self.chances)
+    def size(self) -> ListedSize:
+        return ListedSize.of(self.amounts, self.lives * self.chances)
 
     @property
     def collective(self) -> Collective:
@@ -73,7 +73,7 @@ class Individual:
         moderate = np.log1p(self.chances * np.expm1(np.minimum(exponent, 600)))
         return weighted_sum(self.lives, moderate + np.maximum(exponent - 600, 0))
 
-    def grid(self, step: float, points: int) -> grid.Grid:
+    def grid(self, step: float, points: int) -> grid.AmountGrid:
         """Each amount is rounded to the nearest step, and the grid is shifted to keep the mean."""
         exact = step == self.size.unit
         steps = np.minimum(self.amounts / step, points)
@@ -86,7 +86,7 @@ class Individual:
         alike = pl.DataFrame({"cell": cells, "chance": self.chances, "lives": self.lives})
         alike = sum_by(alike.filter(pl.col("cell") > 0), ["cell", "chance"], ["lives"])
         log_transform = _log_transform(points, *(column.to_numpy() for column in alike))
-        return grid.Grid(
+        return grid.AmountGrid(
             start=first * step + weighted_sum(expected, lost),
             step=step,
             probabilities=grid.probabilities_from(log_transform, points, first),

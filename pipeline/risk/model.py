@@ -5,12 +5,12 @@ from typing import Protocol
 import numpy as np
 
 from thiele.pipeline.arrays import Floats
-from thiele.pipeline.risk.grid import Grid
+from thiele.pipeline.risk.grid import AmountGrid
 from thiele.pipeline.risk.layers import Layers
 from thiele.pipeline.risk.sizes import Size
 
 
-class Model(Protocol):
+class ClaimsModel(Protocol):
     @property
     def expected_count(self) -> float: ...
 
@@ -25,7 +25,7 @@ class Model(Protocol):
     def log_chance_of_none(self) -> float:
         """ln P(S = 0)."""
 
-    def part(self, layers: Layers) -> "Model":
+    def part(self, layers: Layers) -> "ClaimsModel":
         """The sum of this part of each claim."""
 
     def cumulants(self, orders: int) -> Floats:
@@ -33,6 +33,6 @@ class Model(Protocol):
 
     def log_mgf(self, r: float) -> float: ...
 
-    def grid(self, step: float, points: int) -> Grid: ...
+    def grid(self, step: float, points: int) -> AmountGrid: ...
 
     def simulate(self, random: np.random.Generator, paths: int) -> Floats: ...

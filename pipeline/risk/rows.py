@@ -7,7 +7,7 @@ from typing import Any, Self
 import polars as pl
 
 from thiele.pipeline.risk.exact import Exact
-from thiele.pipeline.risk.figures import Figure, NoFigure
+from thiele.pipeline.risk.figures import Estimate, NoFigure
 from thiele.pipeline.risk.layers import WHOLE, Layers
 from thiele.schemas.table import Table
 
@@ -15,30 +15,30 @@ MOST_SIMULATED_CLAIMS = 2e9
 
 
 @dataclass
-class Row:
+class ResultRow:
     warnings: list[str]
     cells: dict[str, Any] = field(default_factory=dict)
 
     def get(self, column: str) -> Any:
         return self.cells.get(column)
 
-    def put(self, column: str, what: str, find: Callable[[], Figure | float]) -> Self:
+    def put(self, column: str, what: str, find: Callable[[], Estimate | float]) -> Self:
         """A figure's error goes to the column of its name and `_error`."""
         try:
             found = find()
         except NoFigure as reason:
             self.warn(f"{what} is left empty: {reason}.")
             return self
-        if isinstance(found, Figure):
+        if isinstance(found, Estimate):
             self.cells[f"{column}_error"] = float(found.error)
-        self.cells[column] = float(found.value if isinstance(found, Figure) else found)
+        self.cells[column] = float(found.value if isinstance(found, Estimate) else found)
         return self
 
     def put_exact(
-        self, column: str, what: str, find: Callable[[], Figure], claims: Exact, layers: Layers
+        self, column: str, what: str, find: Callable[[], Estimate], claims: Exact, layers: Layers
     ) -> None:
         value, error = self.put(column, what, find).get(column), self.get(f"{column}_error")
-        if value is not None and claims.is_doubtful(Figure(value, error), layers):
+        if value is not None and claims.is_doubtful(Estimate(value, error), layers):
             self.warn(
                 f"{what} is {value:,.6g} with an error of up to {error:,.2g}: "
                 "even the finest grid is too coarse."
@@ -69,7 +69,7 @@ def per_cent(level: float) -> str:
     return f"{level * 100:.10g} %"
 
 
-def frame_of(table: Table, rows: Iterable[Row]) -> pl.DataFrame:
+def frame_of(table: Table, rows: Iterable[ResultRow]) -> pl.DataFrame:
     cells = [[row.get(name) for name in table.names] for row in rows]
     return pl.DataFrame(cells, schema=table.dtypes, orient="row")
 

@@ -14,7 +14,7 @@ from thiele.pipeline.arrays import Floats
 from thiele.pipeline.caching import cached_property
 from thiele.pipeline.risk import grid
 from thiele.pipeline.risk.exact import SAFETY
-from thiele.pipeline.risk.figures import Figure, NoFigure
+from thiele.pipeline.risk.figures import Estimate, NoFigure
 from thiele.pipeline.risk.layers import Layers
 from thiele.pipeline.risk.sizes import Size
 
@@ -59,17 +59,17 @@ class Surplus:
             raise NoFigure("the claims have no adjustment coefficient at so high a loading")
         return float(brentq(gap, high * 1e-12, high, xtol=1e-300, rtol=1e-13, maxiter=500))
 
-    def probability(self, capital: float) -> Figure:
+    def probability(self, capital: float) -> Estimate:
         """ψ(capital), of ruin at any time, on a grid that is refined until it settles."""
         if self.loading <= 0 or capital < 1e-14 * self.mean:
-            return Figure(1 / (1 + max(self.loading, 0)))
+            return Estimate(1 / (1 + max(self.loading, 0)))
         if self._lundberg_exponent(capital) > -np.log(LEAST_PROBABILITY):
-            return Figure(0.0, LEAST_PROBABILITY)
+            return Estimate(0.0, LEAST_PROBABILITY)
         for points in POINTS:
             rough, value = (self._on_grid(capital, n) for n in (points // 2, points))
             if (error := SAFETY * abs(value - rough)) <= max(TOLERANCE * value, LEAST_PROBABILITY):
                 break
-        return Figure(value, error + NOISE * value)
+        return Estimate(value, error + NOISE * value)
 
     def _lundberg_exponent(self, capital: float) -> float:
         try:
@@ -99,11 +99,11 @@ class Surplus:
         grown = grid.undamped(further_z / (1 - falls_z), points)[-1]
         return float(np.clip(grown * np.exp(-growth), 0, 1 / (1 + self.loading)))
 
-    def capital_for(self, target: float) -> Figure:
+    def capital_for(self, target: float) -> Estimate:
         """The least capital whose probability of ruin is no more than the target."""
         self._need_loading()
         if target >= self.probability(0).value:
-            return Figure(0.0)
+            return Estimate(0.0)
 
         def gap(capital: float) -> float:
             return float(np.log(max(self.probability(capital).value, LEAST_PROBABILITY) / target))
@@ -115,7 +115,7 @@ class Surplus:
                 raise NoFigure("the tail is so heavy that no conceivable capital is enough")
         capital = brentq(gap, low, high, xtol=1e-12 * high, rtol=1e-9)
         slope = -gap(capital * 1.01) / (capital * 0.01)
-        return Figure(capital, self.probability(capital).error / target / slope)
+        return Estimate(capital, self.probability(capital).error / target / slope)
 
     def deepest_falls(self, claims: float, random: np.random.Generator, paths: int) -> Floats:
         """How far each path gets below its start, in the time of so many expected claims."""

@@ -85,19 +85,19 @@ def common_unit(amounts: Floats) -> float | None:
 
 
 @dataclass(frozen=True, eq=False)
-class Listed(Size):
+class ListedSize(Size):
     amounts: Floats
     """In rising order."""
     chances: Floats
 
     @staticmethod
-    def of(amounts: Floats, weights: Floats) -> "Listed":
+    def of(amounts: Floats, weights: Floats) -> "ListedSize":
         """Without any weight, the claim is 0."""
         if not (possible := weights > 0).any():
-            return Listed(np.zeros(1), np.ones(1))
+            return ListedSize(np.zeros(1), np.ones(1))
         distinct, index = np.unique(amounts[possible], return_inverse=True)
         added = np.bincount(index, weights[possible]).astype(np.float64, copy=False)
-        return Listed(distinct, added / added.sum())
+        return ListedSize(distinct, added / added.sum())
 
     @property
     def atoms(self) -> tuple[Floats, Floats]:
@@ -111,8 +111,8 @@ class Listed(Size):
     def unit(self) -> float | None:
         return common_unit(self.amounts)
 
-    def part(self, layers: Layers) -> "Listed":
-        return Listed(layers(self.amounts), self.chances)
+    def part(self, layers: Layers) -> "ListedSize":
+        return ListedSize(layers(self.amounts), self.chances)
 
     def cells(self, step: float, points: int) -> tuple[Floats, Floats]:
         steps = np.minimum(self.amounts / step, points)
@@ -172,7 +172,7 @@ def gauss_nodes(edges: Floats, order: int) -> tuple[Floats, Floats]:
 
 
 @dataclass(frozen=True, eq=False)
-class Continuous(Size):
+class ContinuousSize(Size):
     law: Law
     layers: Layers = WHOLE
 
@@ -190,7 +190,7 @@ class Continuous(Size):
     def largest(self) -> float:
         return float(self.layers(self.law.distribution.support()[1]))
 
-    def part(self, layers: Layers) -> "Continuous":
+    def part(self, layers: Layers) -> "ContinuousSize":
         return replace(self, layers=self.layers.then(layers))
 
     def moment(self, order: int) -> float:

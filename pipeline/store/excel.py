@@ -34,7 +34,7 @@ _NUMBER_FORMATS = {
 }
 
 
-class Book:
+class WrittenWorkbook:
     def __init__(self, workbook: Any) -> None:
         self._workbook = workbook
         self._looks: dict[tuple[str, str], Any] = {}
@@ -85,13 +85,13 @@ class Book:
 
 
 @contextmanager
-def new_book(path: Path) -> Iterator[Book]:
+def new_book(path: Path) -> Iterator[WrittenWorkbook]:
     """The file is touched only once the workbook is complete."""
     if path.suffix.lower() != ".xlsx":
         raise BadInput(finding(str(path), "is to be a workbook, so must end in .xlsx"))
     content = io.BytesIO()
     workbook = xlsxwriter.Workbook(content, {"in_memory": True})
-    yield Book(workbook)
+    yield WrittenWorkbook(workbook)
     workbook.close()
     try:
         path.write_bytes(content.getvalue())

@@ -11,7 +11,7 @@ import pytest
 import xlsxwriter
 from intake_support import HEADER, loading, policies, workbook
 
-from thiele.pipeline.intake.cells.columns import Cells, read_column
+from thiele.pipeline.intake.cells.columns import WrittenColumn, read_column
 from thiele.pipeline.intake.extracts.styles import styles_for
 from thiele.schemas.intake.input_source import InputSource
 from thiele.schemas.table import Table, day
@@ -201,7 +201,7 @@ def test_two_forms_of_date_are_sound_where_each_has_late_days(tmp_path):
 def test_an_end_in_9999_is_no_end(cell):
     table = Table("History", (day("exit_date", "", optional=True),))
     style = styles_for(table, InputSource(path="x"), {})["exit_date"]
-    values, faults, _ = read_column(table["exit_date"], Cells(pl.Series([cell])), style)
+    values, faults, _ = read_column(table["exit_date"], WrittenColumn(pl.Series([cell])), style)
     assert (values.to_list(), faults) == ([None], None)
 
 

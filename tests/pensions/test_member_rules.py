@@ -14,7 +14,7 @@ from thiele.flows.requests import request_for
 from thiele.pipeline.engine.run import check
 from thiele.pipeline.engine.valuation import Valuation
 from thiele.pipeline.findings import BadInput
-from thiele.pipeline.pensions.books import Book
+from thiele.pipeline.pensions.books import Membership
 from thiele.pipeline.stages import stage_of
 from thiele.pipeline.stages.pensions.pensions import value_batch
 
@@ -156,7 +156,7 @@ def test_one_person_in_two_plans_and_two_inputs_side_by_side(value):
 def test_the_work_can_be_sent_to_another_process(value):
     result = value(simple(PLAN, {"interest": 0.02}), members=[ACTIVE])
     valuation = Valuation.open(result.folder, stage_of)
-    book = Book.of(valuation, "pensions", valuation.run_file.stages["pensions"])
+    book = Membership.of(valuation, "pensions", valuation.run_file.stages["pensions"])
     work = pickle.loads(pickle.dumps(partial(value_batch, book, 0.02)))
     assert work(book.rows.collect()).columns["dbo"][0] == result.summary("pensions")["dbo"]
 

@@ -11,7 +11,7 @@ from thiele.pipeline.risk import approximations
 from thiele.pipeline.risk.exact import Exact
 from thiele.pipeline.risk.figures import NoFigure
 from thiele.pipeline.risk.individual import Individual
-from thiele.pipeline.risk.sizes import Listed
+from thiele.pipeline.risk.sizes import ListedSize
 
 STAGE = "aggregate_claims"
 START = HEAD + "[stages.aggregate_claims]\n"
@@ -20,7 +20,7 @@ LOMAX = 'size = { law = "lomax", shape = 4, scale = 3 }\n'
 
 
 def listed(amounts, chances):
-    return Listed.of(np.array(amounts, float), np.array(chances, float))
+    return ListedSize.of(np.array(amounts, float), np.array(chances, float))
 
 
 def lives(*rows):

@@ -8,7 +8,7 @@ from thiele.pipeline.findings import BadInput
 from thiele.pipeline.risk.figures import NoFigure
 from thiele.pipeline.risk.layers import Layers
 from thiele.pipeline.risk.premiums import exponential_premium, zero_utility_premium
-from thiele.pipeline.risk.sizes import Listed
+from thiele.pipeline.risk.sizes import ListedSize
 from thiele.schemas.risk.premium_principles import PowerUtility, QuadraticUtility
 
 PREMIUMS = HEAD + "[stages.premium_principles]\n"
@@ -60,7 +60,7 @@ def test_an_exponential_risk_is_uninsurable_alone_but_not_together(value):
 
 
 def test_the_exponential_premium_runs_from_the_mean_to_the_maximum_loss():
-    model = compound(Listed.of(np.array([10.0]), np.ones(1)), 0.3, -1 / 3).model
+    model = compound(ListedSize.of(np.array([10.0]), np.ones(1)), 0.3, -1 / 3).model
     assert exponential_premium(model, 1e-15) == approx(3)
     assert exponential_premium(model, 1e3) == approx(30 + 3 * np.log(0.1) / 1e3)
 
@@ -130,7 +130,7 @@ def test_albrechers_retention_for_a_term_policy(value):
 
 def test_stop_loss_premiums_of_albrechers_exercise():
     # Albrecher 3.6, exercise 9, by hand: each falls by P(S > x) from E[S] = 2.
-    claims = compound(Listed.of(np.array([1.0, 2]), np.array([2.0, 1])), 1.5)
+    claims = compound(ListedSize.of(np.array([1.0, 2]), np.array([2.0, 1])), 1.5)
     chances = np.exp(-1.5) * np.array([1, 1, 1, 2 / 3, 5 / 12, 13 / 60])
     by_hand = 2 - np.append(0, np.cumsum(1 - np.cumsum(chances)))
     assert [claims.mean(Layers.excess(x)).value for x in range(7)] == approx(by_hand)

@@ -8,7 +8,7 @@ from thiele.pipeline.findings import BadInput
 from thiele.pipeline.risk.figures import NoFigure
 from thiele.pipeline.risk.premiums import exponential_premium
 from thiele.pipeline.risk.ruin import Surplus
-from thiele.pipeline.risk.sizes import Listed
+from thiele.pipeline.risk.sizes import ListedSize
 
 START = HEAD + "[stages.ruin]\n"
 EXPONENTIAL = START + 'size = { law = "exponential", mean = 1 }\n'
@@ -31,7 +31,7 @@ def test_exponential_claims(loading, capital):
 
 def test_claims_that_are_all_one():
     # Albrecher 4.7, exercise 1; ψ is Erlang's waiting time for a constant service time.
-    surplus, rho = Surplus(Listed.of(np.ones(1), np.ones(1)), 0.25), 0.8
+    surplus, rho = Surplus(ListedSize.of(np.ones(1), np.ones(1)), 0.25), 0.8
     r = surplus.adjustment_coefficient
     assert r > 0.1
     assert np.exp(r) == approx(1 + 1.25 * r)

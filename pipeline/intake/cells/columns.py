@@ -27,14 +27,16 @@ _NOTHING = r"(?i)^(null|none|na|n/a|n\.a\.|k\.a\.|nat|\\n|[-–.?]+)$"
 _EXACT_WHOLE = 2**53
 
 
-class Cells(NamedTuple):
+class WrittenColumn(NamedTuple):
     written: pl.Series
     """Text, or of any type from Parquet."""
     numbers: pl.Series | None = None
     """Where a workbook's cell holds a number."""
 
 
-def translated(cells: Cells, codes: Mapping[str, object], empty: Sequence[str]) -> Cells:
+def translated(
+    cells: WrittenColumn, codes: Mapping[str, object], empty: Sequence[str]
+) -> WrittenColumn:
     """With the user's codes replaced by what they mean."""
     written, exact = cells
     if not codes and not empty:
@@ -43,7 +45,7 @@ def translated(cells: Cells, codes: Mapping[str, object], empty: Sequence[str]) 
         distinct = written.unique()
         listed = distinct.filter(as_text(distinct).is_in(list(empty))).implode()
         kept = pl.when(~pl.lit(written).is_in(listed)).then(written)
-        return Cells(pl.select(kept).to_series(), exact)
+        return WrittenColumn(pl.select(kept).to_series(), exact)
     if written.dtype.is_float() or written.dtype.is_decimal():
         exact = _floats(written)
     text = trimmed(as_text(written))
@@ -51,12 +53,12 @@ def translated(cells: Cells, codes: Mapping[str, object], empty: Sequence[str]) 
     if exact is not None:
         exact = exact.set(text.is_in(list(meaning)).fill_null(False), None)
     text = text.fill_null("") if "" in meaning else text
-    return Cells(text.replace(meaning).replace("", None), exact)
+    return WrittenColumn(text.replace(meaning).replace("", None), exact)
 
 
 def read_column(
     column: Column,
-    cells: Cells,
+    cells: WrittenColumn,
     style: Style,
     scale: Callable[[pl.Series], pl.Series] = lambda values: values,
 ) -> Reading:
@@ -102,7 +104,7 @@ def _limits(column: Column, values: pl.Series) -> list[tuple[pl.Expr, str]]:
     return column.limits()
 
 
-def _typed(column: Column, cells: Cells, style: Style) -> Reading:
+def _typed(column: Column, cells: WrittenColumn, style: Style) -> Reading:
     written, exact = cells
     if written.null_count() == written.len() and exact is None:
         dtype = pl.Float64 if column.dtype.is_numeric() else column.dtype
@@ -146,7 +148,7 @@ def errors_in(text: pl.Series) -> pl.Series | None:
     return faults if faults.count() else None
 
 
-def _explained(faults: pl.Series, cells: Cells, column: Column) -> pl.Expr:
+def _explained(faults: pl.Series, cells: WrittenColumn, column: Column) -> pl.Expr:
     text = as_text(cells.written).str.strip_chars()
     cases = [
         (pl.lit(text == NOT_CALCULATED), NO_STORED_VALUE),

@@ -9,7 +9,7 @@ import polars as pl
 
 from thiele.pipeline.assumptions.applied import changes_of, condition_of
 from thiele.pipeline.assumptions.exceptions import columns_named, exceptions_of, where_of
-from thiele.pipeline.assumptions.matching import Cells, Matcher, Value, Where, column_in
+from thiele.pipeline.assumptions.matching import ComparedColumn, Matcher, Value, Where, column_in
 from thiele.pipeline.assumptions.origins import Remark, findings_of, unless_meant
 from thiele.pipeline.caching import cached_property
 from thiele.pipeline.findings import RUN_FILE, finding, gathered
@@ -155,7 +155,7 @@ def _matches_any(inputs: Sequence[_Input], where: Where) -> bool:
     return any(own.matcher.matches(where).any() for own in inputs)
 
 
-def _near_misses(cells: Cells, value: Value, named: Collection[str]) -> Iterator[str]:
+def _near_misses(cells: ComparedColumn, value: Value, named: Collection[str]) -> Iterator[str]:
     """Cells that were probably meant and do not match, or that match and may not be meant."""
     form, meant = cells.reading(value)
     if form not in ("labels", "flags") or not cells.is_text:

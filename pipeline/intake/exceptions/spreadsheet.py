@@ -12,7 +12,7 @@ from thiele.pipeline.findings import BadInput, Severity, finding, gathered, has_
 from thiele.pipeline.intake import limits
 from thiele.pipeline.intake.cells import numbers
 from thiele.pipeline.intake.cells.column_doubts import column_findings
-from thiele.pipeline.intake.cells.columns import Cells, errors_in, read_column
+from thiele.pipeline.intake.cells.columns import WrittenColumn, errors_in, read_column
 from thiele.pipeline.intake.cells.conventions import Reading
 from thiele.pipeline.intake.cells.words import as_text, trimmed
 from thiele.pipeline.intake.exceptions.headers import WHERE, Key, key_named, why_unknown, written
@@ -183,7 +183,7 @@ class _Sheet:
         is_named = folded(str(key[-1])).endswith(("date", "datum"))
         if not labels or not (is_named or all(map(_LIKE_A_DATE.match, labels))):
             return {}
-        column, cells = day("day", "", optional=True), Cells(pl.Series(labels))
+        column, cells = day("day", "", optional=True), WrittenColumn(pl.Series(labels))
 
         def reading(polls: Polls) -> Reading:
             styles = styles_for(Table("", (column,)), self.source, polls, self.extract.day_zero)

@@ -5,7 +5,7 @@ from typing import Self
 
 import polars as pl
 
-from thiele.pipeline.intake.cells.columns import Cells
+from thiele.pipeline.intake.cells.columns import WrittenColumn
 
 
 @dataclass(frozen=True)
@@ -21,9 +21,9 @@ class Chunk:
     per_cent: pl.DataFrame | None = None
     """Those cells of a workbook that are formatted as per cent."""
 
-    def column(self, place: int) -> Cells:
+    def column(self, place: int) -> WrittenColumn:
         exact = None if self.numbers is None else self.numbers.to_series(place)
-        return Cells(
+        return WrittenColumn(
             self.cells.to_series(place), exact if exact is not None and exact.count() else None
         )
 

@@ -9,7 +9,7 @@ import polars as pl
 from thiele.pipeline.findings import finding
 from thiele.pipeline.intake.extracts import units
 from thiele.pipeline.intake.extracts.checking import Checker
-from thiele.pipeline.intake.extracts.heading import Note, is_whole_row
+from thiele.pipeline.intake.extracts.heading import Caption, is_whole_row
 from thiele.pipeline.intake.extracts.opening import Extract
 from thiele.pipeline.intake.extracts.styles import currencies, described
 from thiele.pipeline.intake.extracts.tally import Tally
@@ -34,9 +34,9 @@ def heading_findings(
             yield finding(file, reason, line=heading.line, column=name, severity=doubt.severity)
     amounts = {n: m for n, m in filled.items() if typed[n].unit == "currency" and not m.declared}
     footer = tally.footers.get(file)
-    notes = [*heading.notes, *(Note(*note) for note in (footer.notes if footer else ()))]
+    notes = [*heading.notes, *(Caption(*note) for note in (footer.notes if footer else ()))]
     if sheet := extract.detected.get("sheet"):
-        notes.append(Note(None, sheet))
+        notes.append(Caption(None, sheet))
     plain = {
         reader.places[name]: typed[name]
         for name, measure in amounts.items()

@@ -26,7 +26,7 @@ _NO_HEADER = (
 )
 
 
-class Note(NamedTuple):
+class Caption(NamedTuple):
     """Text outside the header that may say what its figures are."""
 
     line: int | None
@@ -45,7 +45,7 @@ class Heading:
     last_line: int = 0
     """The rows start after it."""
     above: Sequence[Record] = ()
-    notes: list[Note] = field(default_factory=list)
+    notes: list[Caption] = field(default_factory=list)
 
 
 def fitness(rows: Sequence[Record], wanted: Wanted) -> tuple[int, int]:
@@ -70,7 +70,7 @@ def find_heading(file: Received, rows: Sequence[Record], wanted: Wanted) -> Head
     tiers = [tier.fields if tier else [] for tier in (upper, main, lower)]
     columns = list(zip_longest(*tiers, fillvalue=""))[: len(main.fields)]
     titles = above[:-1] if upper else above
-    notes = [Note(row.line, " ".join(dict.fromkeys(filter(None, row.fields)))) for row in titles]
+    notes = [Caption(row.line, " ".join(dict.fromkeys(filter(None, row.fields)))) for row in titles]
     return Heading(
         [_header_of(over, own, under, wanted) for over, own, under in columns],
         [_caption(*cells) for cells in columns],
@@ -98,7 +98,7 @@ def _without_header(rows: Sequence[Record]) -> Heading:
         titles.append(row)
     widths = [len(row.fields) for row in rows[len(titles) :]]
     blank = [""] * max(sorted({*widths}), key=widths.count)
-    notes = [Note(row.line, "".join(row.fields)) for row in titles]
+    notes = [Caption(row.line, "".join(row.fields)) for row in titles]
     return Heading(blank, blank, None, titles[-1].last_line if titles else 0, (), notes)
 
 
@@ -207,12 +207,12 @@ def _caption(upper: str, main: str, lower: str) -> str:
     return " ".join(dict.fromkeys(filter(None, (upper, main, lower))))
 
 
-def _spread(row: Record, width: int) -> Iterator[Note]:
+def _spread(row: Record, width: int) -> Iterator[Caption]:
     """A text file keeps a merged cell only over the first of its columns."""
     starts = [at for at, cell in enumerate(row.fields) if cell]
     for start, end in zip(starts, [*starts[1:], width], strict=True):
         if start and not is_unit(row.fields[start]):
-            yield Note(row.line, row.fields[start], range(start, end))
+            yield Caption(row.line, row.fields[start], range(start, end))
 
 
 def _cell(row: Record, place: int) -> str:

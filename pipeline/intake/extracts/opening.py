@@ -16,7 +16,7 @@ from thiele.pipeline.intake.extracts.chunk import Chunk
 from thiele.pipeline.intake.extracts.heading import Heading, find_heading, fitness
 from thiele.pipeline.intake.extracts.wanted import Wanted
 from thiele.pipeline.intake.files import parquet
-from thiele.pipeline.intake.files.books.doubts import Doubt
+from thiele.pipeline.intake.files.books.doubts import SheetDoubt
 from thiele.pipeline.intake.files.decoding import encoding_of, text_blocks
 from thiele.pipeline.intake.files.delimited import (
     Record,
@@ -49,7 +49,7 @@ class Extract:
     """The first rows, from which to guess the conventions."""
     rows: int | None
     detected: dict[str, Any]
-    doubts: Sequence[Doubt] = ()
+    doubts: Sequence[SheetDoubt] = ()
     day_zero: date | None = None
     """From when a workbook counts its days."""
 

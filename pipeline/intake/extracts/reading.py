@@ -8,7 +8,13 @@ from functools import partial
 import polars as pl
 
 from thiele.pipeline.intake.cells import dates, numbers
-from thiele.pipeline.intake.cells.columns import Cells, Style, errors_in, read_column, translated
+from thiele.pipeline.intake.cells.columns import (
+    Style,
+    WrittenColumn,
+    errors_in,
+    read_column,
+    translated,
+)
 from thiele.pipeline.intake.cells.conventions import Reading
 from thiele.pipeline.intake.cells.words import NO_FLAG, as_text, read_choices, trimmed
 from thiele.pipeline.intake.extracts import codes
@@ -89,7 +95,7 @@ class Reader:
     def _is_coded(self, name: str) -> bool:
         return codes.has_codes(self.wanted.table[name])
 
-    def _cells(self, chunk: Chunk, name: str) -> Cells:
+    def _cells(self, chunk: Chunk, name: str) -> WrittenColumn:
         table, source, cells = (
             self.wanted.table,
             self.wanted.source,

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import polars as pl
 
 from thiele.pipeline.findings import FILE, LINE, RUN_FILE, BadInput, finding, gathered
-from thiele.pipeline.intake.cells.columns import Cells, read_column
+from thiele.pipeline.intake.cells.columns import WrittenColumn, read_column
 from thiele.pipeline.intake.extracts.selecting import Kept
 from thiele.pipeline.intake.extracts.styles import styles_for
 from thiele.pipeline.intake.extracts.wanted import Wanted
@@ -33,7 +33,7 @@ def checked_settings(name: str, wanted: Wanted) -> Settings:
     def typed(section: str, key: str, value: object) -> object:
         if key not in table.names:
             return str(value)
-        values, fault, _ = read_column(table[key], Cells(pl.Series([value])), styles[key])
+        values, fault, _ = read_column(table[key], WrittenColumn(pl.Series([value])), styles[key])
         if fault is not None:
             faults.append((f"{section}.{key}", f'"{value}" {fault.item()}'))
         return values.item()

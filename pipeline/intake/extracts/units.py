@@ -15,7 +15,7 @@ import polars as pl
 
 from thiele.pipeline.findings import Severity, finding
 from thiele.pipeline.intake.cells.conventions import Votes
-from thiele.pipeline.intake.extracts.heading import Note
+from thiele.pipeline.intake.extracts.heading import Caption
 from thiele.pipeline.intake.extracts.wanted import Wanted
 from thiele.pipeline.intake.qualifiers import IN_A_YEAR, Qualifiers, Scale, Span, qualifiers_of
 from thiele.pipeline.spelling import folded
@@ -62,7 +62,7 @@ _WHOLE_WITHIN = 0.01
 _ABOVE_ONE, _ABOVE_FIVE, _NOT_NIL = "above 1 %", "above 5 %", "not 0 %"
 
 
-class Doubt(NamedTuple):
+class UnitDoubt(NamedTuple):
     reason: str
     severity: Severity = "error"
     factor: float = 1.0
@@ -78,7 +78,7 @@ class Measure:
     declared: bool = False
     unexplained: str = ""
     currency: str | None = None
-    doubt: Doubt | None = None
+    doubt: UnitDoubt | None = None
     is_exchanged: bool = False
     """The run file's factor may hold a rate of exchange."""
 
@@ -105,7 +105,7 @@ def measure_of(column: Column, caption: str, wanted: Wanted, currency: str) -> M
     doubt = None
     if is_sure and declared != 1 and not _FAR < declared / needed < 1 / _FAR:
         reason = f"calls for a factor of about {needed:.10g}, but is multiplied by {declared:.10g}."
-        doubt = Doubt(reason, "warning")
+        doubt = UnitDoubt(reason, "warning")
     is_exchanged = declared == 1 or declared != needed
     read_as = f"times {declared:.10g}"
     return Measure(declared, read_as, True, unexplained, measure.currency, doubt, is_exchanged)
@@ -128,17 +128,17 @@ def _by_header(column: Column, caption: str, said: Qualifiers, currency: str) ->
     if column.unit == "currency" and valued_in and said.currency and not _scales(said):
         whole = 10.0 ** -valued_in[0].power
         reason = f"names whole units, but the valuation is in {currency}. To convert the figures,"
-        doubt = doubt or Doubt(f"{reason} {_set(column, whole)}.", "warning", whole)
+        doubt = doubt or UnitDoubt(f"{reason} {_set(column, whole)}.", "warning", whole)
     return Measure(factor, read_as, currency=currency_in(said), doubt=doubt)
 
 
-def _other_meaning(column: Column, said: Qualifiers) -> Doubt | None:
+def _other_meaning(column: Column, said: Qualifiers) -> UnitDoubt | None:
     for names, words, seems, is_read in _OTHER_MEANINGS:
         if column.name in names and re.search(words, said.rest):
             reason = (
                 f"names {seems}, but is read as {is_read}. If that is right, {_set(column, 1)}."
             )
-            return Doubt(reason, "warning")
+            return UnitDoubt(reason, "warning")
     return None
 
 
@@ -163,7 +163,7 @@ def currency_in(said: Qualifiers) -> str | None:
 
 def _doubt(
     column: Column, scales: tuple[Scale, ...], spans: frozenset[Span], said: Qualifiers, text: str
-) -> Doubt | None:
+) -> UnitDoubt | None:
     needed: Span = column.per or "year"
     others = sorted(spans - {needed})
     named, factor = [f'"{scale.written}"' for scale in scales], 1.0
@@ -180,22 +180,22 @@ def _doubt(
     if not named:
         if column.name in TERMS and _AGE.search(said.rest):
             way_out = f'If it is one, name it in "end_ages" instead. If not, {_set(column, 1)}.'
-            return Doubt(f"names an age, but is read as a term. {way_out}", "warning")
+            return UnitDoubt(f"names an age, but is read as a term. {way_out}", "warning")
         return None
     sure = scales or (_has_span(column) and needed not in spans and not _is_vague(said))
     reason = (
         f"names {' and '.join(named)}. To convert the figures, {_set(column, factor)}. "
         "To take them as they stand, set that factor to 1."
     )
-    return Doubt(reason, "error" if sure else "warning", factor)
+    return UnitDoubt(reason, "error" if sure else "warning", factor)
 
 
 def _has_span(column: Column) -> bool:
     return bool(column.per) or column.unit == "years"
 
 
-def _doubt_on_frequency(column: Column, span: Span) -> Doubt:
-    return Doubt(
+def _doubt_on_frequency(column: Column, span: Span) -> UnitDoubt:
+    return UnitDoubt(
         f"names {span}s, but instalments a year are needed. Say what the figures mean, as in "
         f"values = {{ {column.name} = {{ 1 = 12, 3 = 4, 6 = 2, 12 = 1 }} }}."
     )
@@ -223,7 +223,7 @@ def size_votes(rates: pl.Series) -> Votes:
     return Counter({vote: int((rates.abs() > size).sum()) for vote, size in sizes.items()})
 
 
-def doubt_on_size(column: Column, votes: Votes) -> Doubt | None:
+def doubt_on_size(column: Column, votes: Votes) -> UnitDoubt | None:
     """Decimals often stand under a header that says per cent."""
     if not votes[_NOT_NIL] or votes[_ABOVE_FIVE]:
         return None
@@ -231,11 +231,11 @@ def doubt_on_size(column: Column, votes: Votes) -> Doubt | None:
         "says per cent, but the figures are so small that they may be decimals. If 0.5 means "
         f"50 %, {_set(column, 1)}. If it means 0.5 %, set that factor to 0.01."
     )
-    return Doubt(reason, "warning" if votes[_ABOVE_ONE] else "error")
+    return UnitDoubt(reason, "warning" if votes[_ABOVE_ONE] else "error")
 
 
 def note_findings(
-    file: str, notes: Iterable[Note], amounts: Mapping[int, Column], currency: str
+    file: str, notes: Iterable[Caption], amounts: Mapping[int, Column], currency: str
 ) -> Iterator[pl.DataFrame]:
     """Titles and footnotes. `amounts` are the columns, by place, whose unit nothing else gives."""
     told: set[str] = set()

@@ -16,9 +16,9 @@ from thiele.pipeline.intake.files.books import doubts
 from thiele.pipeline.intake.files.books.book import (
     CELLS,
     RANGES,
-    Book,
     Piece,
     TooLarge,
+    Workbook,
     refuse_cells,
 )
 from thiele.pipeline.intake.files.books.merging import covered_cells
@@ -37,7 +37,7 @@ _DAMAGE = (BadZipFile, zlib.error, struct.error, EOFError, LookupError, ValueErr
 
 
 @dataclass(frozen=True)
-class Sheet:
+class ReadSheet:
     """Row 0 is the sheet's first, and column "0" is A. The three frames have one shape.
 
     Each cell of a merged range has the range's value, but for titles and the labels of totals.
@@ -54,11 +54,11 @@ class Sheet:
     """The `row` and `column` of each cell that has its value from a merged range."""
     day_zero: date
     """From when the workbook counts its days."""
-    doubts: list[doubts.Doubt]
+    doubts: list[doubts.SheetDoubt]
     """For `doubts.warnings`, once it is known which cells are read."""
 
 
-def read_sheet(file: Received, wanted: str | None) -> Sheet:
+def read_sheet(file: Received, wanted: str | None) -> ReadSheet:
     with _opened(file) as book:
         name = _chosen(file, book, wanted)
         listed, merged, hidden_rows = _whole(file, book.pieces(name))
@@ -75,11 +75,11 @@ def read_sheet(file: Received, wanted: str | None) -> Sheet:
             doubted += doubts.about_covered(cells, covered)
             cells = pl.concat([covered, cells])  # Of two in one place, the later one holds.
         repeated = covered.select("row", "column")
-        return Sheet(name, *_grids(cells, height, width), repeated, book.day_zero, doubted)
+        return ReadSheet(name, *_grids(cells, height, width), repeated, book.day_zero, doubted)
 
 
 @contextmanager
-def _opened(file: Received) -> Iterator[Book]:
+def _opened(file: Received) -> Iterator[Workbook]:
     try:
         with file.seekable() as stream:
             if stream.read(len(OLD_OFFICE)) == OLD_OFFICE:
@@ -112,7 +112,7 @@ def _opened(file: Received) -> Iterator[Book]:
 
 
 @contextmanager
-def _old_workbook(file: Received, content: bytes) -> Iterator[Book]:
+def _old_workbook(file: Received, content: bytes) -> Iterator[Workbook]:
     from thiele.pipeline.intake.files.books.xls import Xls
 
     try:
@@ -124,7 +124,7 @@ def _old_workbook(file: Received, content: bytes) -> Iterator[Book]:
         raise file.fault("has a password. Save it without one." if locked else _DAMAGED) from None
 
 
-def _chosen(file: Received, book: Book, wanted: str | None) -> str:
+def _chosen(file: Received, book: Workbook, wanted: str | None) -> str:
     names = list(book.sheets)
     if wanted is None:
         if 1 < len(names) <= _FEW_SHEETS:
@@ -139,7 +139,7 @@ def _chosen(file: Received, book: Book, wanted: str | None) -> str:
     raise file.fault(f'has no sheet "{wanted}". {nearest_word(wanted, names)}')
 
 
-def _has_figures(book: Book, name: str) -> bool:
+def _has_figures(book: Workbook, name: str) -> bool:
     """As against a sheet that is empty or holds notes."""
     cells = next((piece.cells for piece in book.pieces(name) if piece.cells.height), None)
     if cells is None:

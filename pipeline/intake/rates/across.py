@@ -9,7 +9,7 @@ from thiele.pipeline.findings import BadInput
 from thiele.pipeline.intake.rates.blocks import (
     Block,
     Field,
-    Row,
+    FileRow,
     is_figure,
     is_number,
     refuse_ragged,
@@ -38,7 +38,7 @@ class TermsAcross(BadInput):
 class _Terms(NamedTuple):
     """A row of them."""
 
-    row: Row
+    row: FileRow
     terms: dict[int, tuple[str, str]]
     """By place, each term and the other words of its cell."""
 
@@ -57,14 +57,14 @@ class _Terms(NamedTuple):
         return [shown(cell) for cell in self.row.cells[: min(self.terms)]]
 
 
-def _terms_in(row: Row) -> _Terms | None:
+def _terms_in(row: FileRow) -> _Terms | None:
     found = {place: term_in(shown(cell)) for place, cell in enumerate(row.cells) if cell != ""}
     terms = {place: term for place, term in found.items() if term}
     return _Terms(row, terms) if len(terms) > 1 else None
 
 
 def curve_across(
-    file: Received, rows: list[Row], source: CurveSource, separator: str | None = None
+    file: Received, rows: list[FileRow], source: CurveSource, separator: str | None = None
 ) -> Block | None:
     """The row that `where` leaves, as a block of terms and rates. None if the terms run down."""
     with_figures = (at for at, row in enumerate(rows) if sum(map(is_figure, row.cells)) > 1)
@@ -85,8 +85,8 @@ def curve_across(
 def _one_row(
     file: Received,
     header: _Terms,
-    rows: list[Row],
-    body: list[Row],
+    rows: list[FileRow],
+    body: list[FileRow],
     source: CurveSource,
     separator: str | None,
 ) -> Block:
@@ -115,7 +115,7 @@ def _one_row(
     return replace(_transposed(file, block, header, row), notes=notes)
 
 
-def _holds_rates(row: Row, header: _Terms) -> bool:
+def _holds_rates(row: FileRow, header: _Terms) -> bool:
     """As against a note, or the terms once more. A holiday's row has only its date."""
     label = " ".join(map(shown, row.cells[: min(header.terms)]))
     if row.cells == header.row.cells or _is_other_header(row, header):
@@ -125,7 +125,7 @@ def _holds_rates(row: Row, header: _Terms) -> bool:
     return bool(_DATE.fullmatch(label)) or any(is_number(row.at(p)) for p in header.terms)
 
 
-def _is_other_header(row: Row, header: _Terms) -> bool:
+def _is_other_header(row: FileRow, header: _Terms) -> bool:
     same_label = any(header.label) and [*map(shown, row.cells[: len(header.label)])] == header.label
     return same_label and row.cells != header.row.cells
 
@@ -134,7 +134,7 @@ def _names_terms(label: str) -> bool:
     return bool(_UNIT.fullmatch(spaced(label).strip(" :")))
 
 
-def _runs_across(header: _Terms, above: list[Row], body: list[Row]) -> bool:
+def _runs_across(header: _Terms, above: list[FileRow], body: list[FileRow]) -> bool:
     labels = [place for place in range(len(header.row.cells)) if place not in header.terms]
     columns = [[shown(row.at(place)) for row in body if row.at(place) != ""] for place in labels]
     is_dated = any(column and all(map(_DATE.fullmatch, column)) for column in columns)
@@ -163,7 +163,7 @@ def _runs_across(header: _Terms, above: list[Row], body: list[Row]) -> bool:
     return is_dated or (rises and (len(header.terms) > 2 or _names_terms(" ".join(header.label))))
 
 
-def _as_it_stands(header: _Terms, above: list[Row], body: list[Row]) -> Block:
+def _as_it_stands(header: _Terms, above: list[FileRow], body: list[FileRow]) -> Block:
     """The columns beside the terms. That of dates can always be called "date"."""
     fields = []
     for place, cell in enumerate(header.row.cells):
@@ -177,7 +177,7 @@ def _as_it_stands(header: _Terms, above: list[Row], body: list[Row]) -> Block:
     return Block([" ".join(words_of(row)) for row in above], fields, [row.line for row in body])
 
 
-def _transposed(file: Received, block: Block, header: _Terms, row: Row) -> Block:
+def _transposed(file: Received, block: Block, header: _Terms, row: FileRow) -> Block:
     """A term with no rate that day is left out."""
     given = [p for p in header.terms if re.search(r"\d|^#(?!N/A)", shown(row.at(p)))]
     if not given:

@@ -14,7 +14,7 @@ from typing import NamedTuple, Self
 from thiele.pipeline.caching import cached_property
 from thiele.pipeline.intake.cells.conventions import SHEET_ERROR
 from thiele.pipeline.intake.cells.words import TOTAL
-from thiele.pipeline.intake.files.books.doubts import Doubt
+from thiele.pipeline.intake.files.books.doubts import SheetDoubt
 from thiele.pipeline.intake.rates.labels import role_of
 from thiele.pipeline.intake.rates.steps import STEP
 from thiele.pipeline.intake.receiving import Received
@@ -33,7 +33,7 @@ class PerCent(float):
     """A number that its workbook formats as per cent: it shows 1 % and is 0.01."""
 
 
-class Row(NamedTuple):
+class FileRow(NamedTuple):
     line: int
     cells: list[Cell]
 
@@ -82,7 +82,7 @@ class Block:
     """What may or may not be about its figures: footnotes, and the file's name."""
     transposed: bool = False
     """Its two fields are a row of terms and a row of rates."""
-    doubts: list[Doubt] = field(default_factory=list)
+    doubts: list[SheetDoubt] = field(default_factory=list)
     """About the cells of its sheet."""
 
     def keeping(self, keep: list[bool]) -> Self:
@@ -107,19 +107,19 @@ def is_figure(cell: Cell) -> bool:
     return is_number(cell) or bool(STEP.fullmatch(shown(cell)))
 
 
-def words_of(row: Row) -> list[str]:
+def words_of(row: FileRow) -> list[str]:
     """Its cells that are not empty. One that is merged over several columns counts once."""
     return [" ".join(word.split()) for word, _ in groupby(map(shown, row.cells)) if word]
 
 
-def find_blocks(file: Received, rows: list[Row], separator: str | None = None) -> list[Block]:
+def find_blocks(file: Received, rows: list[FileRow], separator: str | None = None) -> list[Block]:
     sample = [row for row in rows[:2000] if not _is_property(row)]
     counts = Counter(p for row in sample for p, cell in enumerate(row.cells) if is_figure(cell))
     if not counts:
         return []
     key = min(place for place, count in counts.items() if 2 * count >= max(counts.values()))
-    found: list[tuple[list[Row], list[Row]]] = []
-    above: list[Row] = []
+    found: list[tuple[list[FileRow], list[FileRow]]] = []
+    above: list[FileRow] = []
     for is_data, run in groupby(_marked(rows, key), key=lambda marked: marked[0]):
         body = [row for _, row in run]
         if not is_data or not any(_other_numbers(row, key) for row in body):
@@ -145,11 +145,11 @@ def _under_title_of(first: Block, block: Block) -> Block:
     return replace(block, notes=[*block.notes, *common])
 
 
-def _other_numbers(row: Row, key: int) -> bool:
+def _other_numbers(row: FileRow, key: int) -> bool:
     return any(is_figure(cell) for place, cell in enumerate(row.cells) if place != key)
 
 
-def _marked(rows: list[Row], key: int) -> Iterator[tuple[bool, Row]]:
+def _marked(rows: list[FileRow], key: int) -> Iterator[tuple[bool, FileRow]]:
     """A row with a mistyped age or rate stays in its block, to be reported and not lost."""
     inside, line, was_adjacent = False, 0, False
     for row, following in zip_longest(rows, rows[1:]):
@@ -176,7 +176,10 @@ def _marked(rows: list[Row], key: int) -> Iterator[tuple[bool, Row]]:
 
 
 def _continues(
-    earlier: tuple[list[Row], list[Row]], above: list[Row], body: list[Row], key: int
+    earlier: tuple[list[FileRow], list[FileRow]],
+    above: list[FileRow],
+    body: list[FileRow],
+    key: int,
 ) -> bool:
     """After a page break or a remark, the ages go on where they stopped."""
     last, first = (STEP.fullmatch(shown(row.at(key))) for row in (earlier[1][-1], body[0]))
@@ -192,16 +195,16 @@ def _continues(
     )
 
 
-def _is_property(row: Row) -> bool:
+def _is_property(row: FileRow) -> bool:
     return shown(next(cell for cell in row.cells if cell != "")).endswith(":")
 
 
 def _block(
-    file: Received, above: list[Row], body: list[Row], key: int, separator: str | None
+    file: Received, above: list[FileRow], body: list[FileRow], key: int, separator: str | None
 ) -> Block:
     width = Counter(len(row.cells) for row in body).most_common(1)[0][0]
     title: list[str] = []
-    header: list[Row] = []
+    header: list[FileRow] = []
     axes: list[str] = []
     for row in above:
         words = words_of(row)
@@ -220,13 +223,13 @@ def _block(
     return Block(title, fields, [row.line for row in body], axes)
 
 
-def _has_parameters(row: Row) -> bool:
+def _has_parameters(row: FileRow) -> bool:
     """Figures that repeat, such as a curve's parameters, name no column."""
     figures = [cell for cell in row.cells if is_number(cell)]
     return len(set(figures)) < len(figures)
 
 
-def _spanned(header: list[Row], width: int) -> list[tuple[str, ...]]:
+def _spanned(header: list[FileRow], width: int) -> list[tuple[str, ...]]:
     """A cell spans to the right up to the next in its row, or to where a group above starts."""
     parts: list[tuple[str, ...]] = [()] * width
     starts: set[int] = set()
@@ -242,7 +245,7 @@ def _spanned(header: list[Row], width: int) -> list[tuple[str, ...]]:
 
 
 def refuse_ragged(
-    file: Received, header: list[Row], body: list[Row], width: int, separator: str
+    file: Received, header: list[FileRow], body: list[FileRow], width: int, separator: str
 ) -> None:
     """A field too many or too few would move rates into another column."""
     named = max((len(row.cells) for row in header), default=width)

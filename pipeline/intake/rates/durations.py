@@ -23,7 +23,7 @@ _BESIDE = re.compile(
 _ULTIMATE = re.compile(r"\b(ult(imate|imo|ime)?|thereafter|later|subsequent|schlusstafel|danach)\b")
 
 
-class Column(NamedTuple):
+class RateColumn(NamedTuple):
     field: Field
     across: int
     """Its duration or year, as the file counts it."""
@@ -59,7 +59,7 @@ def is_select(field: Field) -> bool:
     return heading.bracketed or (heading.ahead is None and heading.step < FIRST_YEAR)
 
 
-def columns_across(fields: Sequence[Field], *, declared: bool) -> list[Column]:
+def columns_across(fields: Sequence[Field], *, declared: bool) -> list[RateColumn]:
     """Of the columns of one sex. None, unless they are one series with no other rates beside."""
     headings = {field: _heading(field) for field in fields}
     if any(own and own.letter != "l" for own in headings.values()):
@@ -82,7 +82,9 @@ def columns_across(fields: Sequence[Field], *, declared: bool) -> list[Column]:
     if (rest and not in_notation) or (max(steps) >= FIRST_YEAR and len(steps) < len(series)):
         return []
     columns = [
-        Column(f, max(steps) + 1 if own.step is None else own.step, own.ahead, own.letter == "l")
+        RateColumn(
+            f, max(steps) + 1 if own.step is None else own.step, own.ahead, own.letter == "l"
+        )
         for f, own in series.items()
     ]
     distinct = len({column.across for column in columns}) == len(columns)

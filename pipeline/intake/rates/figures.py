@@ -8,7 +8,7 @@ from dataclasses import replace
 import polars as pl
 
 from thiele.pipeline.findings import FILE, LINE, BadInput, cell_findings, gathered
-from thiele.pipeline.intake.cells.columns import Cells, read_column
+from thiele.pipeline.intake.cells.columns import WrittenColumn, read_column
 from thiele.pipeline.intake.cells.conventions import Convention, Votes, settle
 from thiele.pipeline.intake.cells.numbers import MARKS, read_numbers
 from thiele.pipeline.intake.rates.blocks import Block, Cell, Field, PerCent, shown
@@ -51,7 +51,7 @@ def read_figures(
     places = pl.DataFrame({LINE: block.lines}).with_columns(pl.lit(file.name).alias(FILE))
     found = []
 
-    def read(role: str, field: Field, cells: Cells, style: Convention | None) -> pl.Series:
+    def read(role: str, field: Field, cells: WrittenColumn, style: Convention | None) -> pl.Series:
         column = _FIGURE if role == "rate" else replace(_AXES[role], optional=True)
         values, faults, _ = read_column(column, cells, style)
         if faults is not None:
@@ -131,10 +131,10 @@ def unknown_marks(choice: Choice) -> Iterator[str]:
             yield f'"{word[:40]}" under "{column.header}" is taken to mean that there is no rate'
 
 
-def _cells(cells: list[Cell]) -> Cells:
+def _cells(cells: list[Cell]) -> WrittenColumn:
     text = pl.Series([shown(cell) or None for cell in cells], dtype=pl.String)
     numbers = [float(cell) if isinstance(cell, float) else None for cell in cells]
-    return Cells(text, pl.Series(numbers, dtype=pl.Float64))
+    return WrittenColumn(text, pl.Series(numbers, dtype=pl.Float64))
 
 
 def _decimal_mark(columns: list[Field], layout: RateLayout, *, survivors: bool) -> Convention:

@@ -23,8 +23,8 @@ from thiele.pipeline.intake.rates.blocks import (
     Block,
     Cell,
     Field,
+    FileRow,
     PerCent,
-    Row,
     find_blocks,
     is_figure,
 )
@@ -69,7 +69,7 @@ def doubts_about(file: Received, choice: Choice, reasons: Iterable[str]) -> Iter
 
 
 def _blocks(
-    file: Received, rows: list[Row], layout: RateLayout, separator: str | None = None
+    file: Received, rows: list[FileRow], layout: RateLayout, separator: str | None = None
 ) -> list[Block]:
     across = (
         curve_across(file, rows, layout, separator) if isinstance(layout, CurveSource) else None
@@ -104,7 +104,7 @@ def _text(file: Received, layout: RateLayout) -> tuple[list[Block], Detected]:
     separator = max(separators_for(text, layout.separator), key=merit)
     rows, widest = [], 0
     for record in records(file, text, separator):
-        rows.append(Row(record.line, list(record.fields)))
+        rows.append(FileRow(record.line, list(record.fields)))
         widest = max(widest, len(record.fields))
         _refuse_large(file, len(rows) * widest)
     return _blocks(file, rows, layout, separator), {"encoding": encoding, "separator": separator}
@@ -118,7 +118,7 @@ def _workbook(
     _refuse_large(file, int(filled.sum()) * sheet.text.width)
     grids = (grid.filter(filled).rows() for grid in (sheet.text, sheet.numbers, sheet.per_cent))
     rows = [
-        Row(index + 1, [*map(_cell, words, numbers, per_cent)])
+        FileRow(index + 1, [*map(_cell, words, numbers, per_cent)])
         for index, words, numbers, per_cent in zip(filled.arg_true(), *grids, strict=True)
         if any(words)
     ]
@@ -147,9 +147,9 @@ def _parquet(file: Received, layout: RateLayout) -> list[Block]:
         fields.append(Field(number, (name,), cells))
     if isinstance(layout, CurveSource):
         body = [
-            Row(line, [*row])
+            FileRow(line, [*row])
             for line, row in enumerate(zip(*(f.cells for f in fields), strict=True), 1)
         ]
-        if across := curve_across(file, [Row(0, [*names]), *body], layout):
+        if across := curve_across(file, [FileRow(0, [*names]), *body], layout):
             return [across]
     return [Block([], sorted(fields, key=lambda f: not f.has_figures), list(range(1, rows + 1)))]

@@ -17,7 +17,7 @@ NO_PREMIUMS = "No premium is left to pay."
 _CENT = 0.005
 
 
-class Request(NamedTuple):
+class RequestedChange(NamedTuple):
     new_sum: Floats
     new_premium: Floats
     new_term: Ints
@@ -45,13 +45,13 @@ Quoted = tuple[Obstacles, list[Quote]]
 """Where a request cannot be met at all, and its quotes."""
 
 
-def surrender(policy: Standing, _: Request) -> Quoted:
+def surrender(policy: Standing, _: RequestedChange) -> Quoted:
     none = 0 * policy.sum
     quote = Quote("surrender_value", True, none, 0.0, 0.0, policy.surrender_value, bonus_sum=none)
     return ((~policy.may_surrender, "The policy has no surrender value."),), [quote]
 
 
-def paid_up(policy: Standing, _: Request) -> Quoted:
+def paid_up(policy: Standing, _: RequestedChange) -> Quoted:
     """The surrender value is a single premium; or roughly, the share of premiums paid is kept."""
     contracts, today = policy.contracts, policy.cells.today
     paid, whole = map(
@@ -69,7 +69,7 @@ def paid_up(policy: Standing, _: Request) -> Quoted:
     return ((~policy.owes, NO_PREMIUMS),), quotes
 
 
-def lower_sum(policy: Standing, request: Request) -> Quoted:
+def lower_sum(policy: Standing, request: RequestedChange) -> Quoted:
     new, free = request.new_sum, policy.paid_up_sum
     above = new > free + _CENT
     added = policy.premium_for(new - free, policy.set_aside)
@@ -83,7 +83,7 @@ def lower_sum(policy: Standing, request: Request) -> Quoted:
     ]
 
 
-def lower_premium(policy: Standing, request: Request) -> Quoted:
+def lower_premium(policy: Standing, request: RequestedChange) -> Quoted:
     premium, free = request.new_premium / policy.loading, policy.paid_up_sum
     bought = free + policy.sum_for(premium, policy.set_aside)
     share = premium / policy.premium
@@ -103,7 +103,7 @@ def lower_premium(policy: Standing, request: Request) -> Quoted:
     return ((~policy.owes, NO_PREMIUMS), (not_lower, "The new premium is not lower.")), quotes
 
 
-def higher_sum(policy: Standing, request: Request) -> Quoted:
+def higher_sum(policy: Standing, request: RequestedChange) -> Quoted:
     """The increase bears acquisition costs, and a single payment bears β."""
     new, owes, k = request.new_sum, policy.owes, policy.cells.year
     more, net_of_beta = new - policy.sum, policy.net_of_collection
@@ -131,7 +131,7 @@ def higher_sum(policy: Standing, request: Request) -> Quoted:
     ]
 
 
-def shorter_term(policy: Standing, request: Request) -> Quoted:
+def shorter_term(policy: Standing, request: RequestedChange) -> Quoted:
     """Premiums end with the new term at the latest. A bonus sum keeps its value."""
     contracts, new = policy.contracts, request.new_term
     obstacles = (
@@ -192,7 +192,7 @@ def general_obstacles(policy: Standing, change: str) -> Iterator[tuple[Bools, st
         yield policy.contracts.premium_term > 1, "The methods of alteration need a level premium."
 
 
-CHANGES: dict[str, Callable[[Standing, Request], Quoted]] = {
+CHANGES: dict[str, Callable[[Standing, RequestedChange], Quoted]] = {
     change.__name__: change
     for change in (surrender, paid_up, lower_sum, higher_sum, lower_premium, shorter_term)
 }

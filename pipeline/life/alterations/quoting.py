@@ -12,7 +12,7 @@ from thiele.pipeline.life.alterations.methods import (
     CHANGES,
     Obstacles,
     Quote,
-    Request,
+    RequestedChange,
     general_obstacles,
 )
 from thiele.pipeline.life.alterations.standing import Standing
@@ -61,12 +61,12 @@ def quotes(book: Book, requests: pl.DataFrame, policies: pl.DataFrame) -> pl.Dat
 def _answers(book: Book, asked: pl.DataFrame, at_once: bool) -> Iterator[Columns]:
     """For one policy each. An empty note means that the quote holds."""
     number, change = asked["request"].to_numpy(), asked["change"].to_numpy()
-    wanted = [asked[name].fill_null(0).to_numpy() for name in Request._fields]
+    wanted = [asked[name].fill_null(0).to_numpy() for name in RequestedChange._fields]
     bonus_paid, leaves = np.zeros(asked.height), change == "surrender"
     bonus_paid[leaves] = book.by_row(asked.filter(leaves), ["paid"], _bonus_surrendered)["paid"]
     for cells in main_parts(book, asked):
         rows, policy = cells.rows, Standing.of(cells, at_once=at_once)
-        request = Request(*(values[rows] for values in wanted))
+        request = RequestedChange(*(values[rows] for values in wanted))
         for name in sorted(set(change[rows])):
             # Each formula runs over the whole group; an obstacle empties what it does not fit.
             with np.errstate(divide="ignore", invalid="ignore"):
@@ -87,7 +87,7 @@ def _bonus_surrendered(cells: Cells) -> dict[str, Floats]:
 
 
 def _figures(
-    book: Book, policy: Standing, request: Request, quote: Quote, bonus_paid: Floats
+    book: Book, policy: Standing, request: RequestedChange, quote: Quote, bonus_paid: Floats
 ) -> Columns:
     none = np.zeros(len(policy.sum))
     effective = np.datetime64(book.run_file.valuation.time_zero, "M") + policy.months_ahead

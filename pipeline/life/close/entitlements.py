@@ -17,7 +17,7 @@ _FACTS = ["_term", "_years_on_books", "_in_payment", "_no_such_move"]
 
 
 def with_entitlements(books: Books, steps: pl.DataFrame) -> pl.DataFrame:
-    """`steps` are movements with the record before each, as in `spells.Course`. Adds:
+    """`steps` are movements with the record before each, as in `periods.Course`. Adds:
 
     - `_least` and `_most`, for the whole movement. They differ where several moves may fit;
     - `_leeway`, the premiums that may be refunded or set off with it;

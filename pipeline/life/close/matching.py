@@ -8,7 +8,7 @@ from thiele.pipeline.assumptions.matching import column_in
 from thiele.pipeline.caching import cached_property
 from thiele.pipeline.findings import refusal
 from thiele.pipeline.life.close.misfits import as_findings
-from thiele.pipeline.life.close.movement import Moved, Movement
+from thiele.pipeline.life.close.movement import Moved, ReserveMovement
 from thiele.pipeline.life.further_columns import (
     further_columns,
     packed,
@@ -30,7 +30,7 @@ def rows_of(table: StoredRows, policies: pl.DataFrame, columns: list[str]) -> pl
 
 @dataclass(frozen=True)
 class Matching:
-    movement: Movement
+    movement: ReserveMovement
     opening: StoredRows
     closing: StoredRows
     movements: StoredRows
@@ -59,12 +59,16 @@ class Matching:
 
     @cached_property
     def _last_years_columns(self) -> list[str]:
-        return further_columns(self.movement.books.opening.run_file, self.opening.columns)
+        return further_columns(
+            self.movement.books.opening.run_file, self.opening.scan().collect_schema().names()
+        )
 
     def _records(self, policies: pl.DataFrame) -> pl.DataFrame:
         """With the columns that either year's exceptions name."""
         old = self._last_years_columns
-        new = further_columns(self.movement.books.closing.run_file, self.closing.columns)
+        new = further_columns(
+            self.movement.books.closing.run_file, self.closing.scan().collect_schema().names()
+        )
         return packed(policies, [*old, *(name for name in new if not column_in(old, name))])
 
     def _moved(self, then: pl.DataFrame, now: pl.DataFrame) -> Moved:

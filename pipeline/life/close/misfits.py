@@ -9,7 +9,7 @@ import polars as pl
 
 from thiele.pipeline.life.close.books import YEAR, Books
 from thiele.pipeline.life.close.entitlements import with_entitlements
-from thiele.pipeline.life.close.spells import NIL, TOTAL_SUM
+from thiele.pipeline.life.close.periods import NIL, TOTAL_SUM
 from thiele.pipeline.totals import sum_by
 from thiele.schemas.life.close.close import TABLES
 from thiele.schemas.life.close.movements import ENTRIES, MOVES
@@ -31,7 +31,7 @@ class Tolerances(NamedTuple):
 
 
 @dataclass
-class Tally:
+class FindingCounts:
     """The findings of all batches, for the warning."""
 
     counts: Counter[str] = field(default_factory=Counter)
@@ -109,7 +109,7 @@ def before_the_beginning(movements: pl.DataFrame) -> pl.DataFrame:
 
 
 def against_the_tariff(books: Books, steps: pl.DataFrame, tolerances: Tolerances) -> pl.DataFrame:
-    """The first thing that is wrong with each movement. `steps` are those of `spells.Course`."""
+    """The first thing that is wrong with each movement. `steps` are those of `periods.Course`."""
     is_sound = pl.col("_finding").is_null() & ~_KIND.is_in([*ENTRIES, "bonus"])
     transferred = (_KIND == "new_business") & (books.elapsed > YEAR)
     others = steps.filter(~is_sound).select(

@@ -16,8 +16,8 @@ from thiele.pipeline.life.close.misfits import (
     unexplained,
     unfunded_alterations,
 )
+from thiele.pipeline.life.close.periods import RECORD, TOTAL_SUM, Course, course
 from thiele.pipeline.life.close.rolling import FLOWS, roll
-from thiele.pipeline.life.close.spells import RECORD, TOTAL_SUM, Course, course
 from thiele.pipeline.totals import sum_by
 from thiele.schemas.assumptions.bases import Basis
 from thiele.schemas.life.close.close import RESERVE
@@ -39,7 +39,7 @@ _LINE_OF = {
     "maturity": "maturities",
     "closing": "remainder",
 }
-"""Where the reserve goes that a spell begins or ends with. New business begins with none."""
+"""Where the reserve goes that a period begins or ends with. New business begins with none."""
 
 
 class Moved(NamedTuple):
@@ -54,7 +54,7 @@ class Moved(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Movement:
+class ReserveMovement:
     books: Books
     basis: Basis
     tolerances: Tolerances
@@ -84,13 +84,13 @@ class Movement:
                 _begun(entering.cast(opening.schema), "opening"),
             ]
         )
-        spells, steps = course(books, held, last, movements)
+        periods, steps = course(books, held, last, movements)
         uncredited = _begun(opening.join(credited, "policy_id", "semi"), "opening").with_columns(
             _until=pl.lit(0, pl.Int64), _ended_by=pl.lit("bonus"), _moved_out=False
         )
-        spells = pl.concat([uncredited.sort("policy_id"), spells]).filter(pl.col("count") > 0)
+        periods = pl.concat([uncredited.sort("policy_id"), periods]).filter(pl.col("count") > 0)
         ids = pl.concat([last, _without(opening, last)]).select("policy_id", "product")
-        moved = self._moved(ids, Course(spells, steps), closing)
+        moved = self._moved(ids, Course(periods, steps), closing)
         return moved._replace(findings=pl.concat([moved.findings, as_findings(early)]))
 
     @property
@@ -104,9 +104,9 @@ class Movement:
         ).select(RECORD)
 
     def _moved(self, ids: pl.DataFrame, course: Course, closing: pl.DataFrame) -> Moved:
-        spells = course.spells
-        rolled = roll(self.books, self.basis, spells)
-        entries = pl.concat([_spell_lines(spells, rolled), self._closing_lines(closing)])
+        periods = course.periods
+        rolled = roll(self.books, self.basis, periods)
+        entries = pl.concat([_period_lines(periods, rolled), self._closing_lines(closing)])
         numbered = entries.join(
             ids.select("policy_id").with_row_index(), "policy_id", maintain_order="left"
         )
@@ -115,7 +115,7 @@ class Movement:
             pl.Series(line, np.bincount(policy, numbered[line], ids.height), pl.Float64)
             for line in LINES
         )
-        flows = spells.select("product", *(pl.Series(name, rolled[name]) for name in FLOWS))
+        flows = periods.select("product", *(pl.Series(name, rolled[name]) for name in FLOWS))
         return Moved(
             policies,
             self._findings(policies, course, closing),
@@ -134,7 +134,7 @@ class Movement:
         self, policies: pl.DataFrame, course: Course, closing: pl.DataFrame
     ) -> pl.DataFrame:
         remainders = policies.select("policy_id", "remainder")
-        last = course.spells.filter(_ended_by="closing")
+        last = course.periods.filter(_ended_by="closing")
         rolled = remainders.join(last, "policy_id", "left", maintain_order="left")
         odd = against_the_tariff(self.books, course.steps, self.tolerances).drop_nulls("finding")
         jumps = unfunded_alterations(policies, course.steps, self.tolerances)
@@ -175,7 +175,7 @@ def _entries(records: pl.DataFrame, lines: dict[str, Floats]) -> pl.DataFrame:
     return records.select("policy_id", "product", *columns)
 
 
-def _spell_lines(spells: pl.DataFrame, rolled: dict[str, Floats]) -> pl.DataFrame:
+def _period_lines(periods: pl.DataFrame, rolled: dict[str, Floats]) -> pl.DataFrame:
     """A movement's line is the reserve just after it, less that just before."""
     lines = {
         "premiums": rolled["needed_premium"],
@@ -183,11 +183,11 @@ def _spell_lines(spells: pl.DataFrame, rolled: dict[str, Floats]) -> pl.DataFram
         "risk": -rolled["risk"],
         "annuities": -rolled["annuities"],
     }
-    begins, ends = (spells[cause].replace_strict(_LINE_OF) for cause in ("_begun_by", "_ended_by"))
+    begins, ends = (periods[cause].replace_strict(_LINE_OF) for cause in ("_begun_by", "_ended_by"))
     for line in dict.fromkeys(_LINE_OF.values()):
         after, before = (begins == line).to_numpy(), (ends == line).to_numpy()
         lines[line] = rolled["first"] * after - rolled["last"] * before
-    return _entries(spells, lines)
+    return _entries(periods, lines)
 
 
 def _portfolio(course: Course, closing: pl.DataFrame) -> pl.DataFrame:
@@ -197,11 +197,11 @@ def _portfolio(course: Course, closing: pl.DataFrame) -> pl.DataFrame:
         )
 
     parts = [
-        held(course.spells, pl.col("_begun_by"), 1),
-        held(course.spells, pl.col("_ended_by").replace("closing", "remainder"), -1),
+        held(course.periods, pl.col("_begun_by"), 1),
+        held(course.periods, pl.col("_ended_by").replace("closing", "remainder"), -1),
         held(closing, pl.lit("remainder"), 1),
         held(closing, pl.lit("closing"), 1),
-        course.spells.filter(_ended_by="bonus", _until=0, _begun_by="opening")
+        course.periods.filter(_ended_by="bonus", _until=0, _begun_by="opening")
         .join(course.steps.filter(_kind="bonus"), "policy_id", "anti", maintain_order="left")
         .select("product", movement="_ended_by", cases="count"),
         course.steps.select("product", movement="_kind", cases="_cases", paid="_paid"),

@@ -1,4 +1,4 @@
-"""Rolls the reserve through each spell, on the tariff."""
+"""Rolls the reserve through each period, on the tariff."""
 
 from dataclasses import replace
 from functools import partial
@@ -34,21 +34,21 @@ FLOWS = [
 """`rated_years` are policy years times their tariff's rate. The two costs are the basis's."""
 
 
-def roll(books: Books, basis: Basis, spells: pl.DataFrame) -> dict[str, Floats]:
-    """For each spell: its `first` and `last` reserve, and the `FLOWS` between them."""
-    months = spells.select(
+def roll(books: Books, basis: Basis, periods: pl.DataFrame) -> dict[str, Floats]:
+    """For each period: its `first` and `last` reserve, and the `FLOWS` between them."""
+    months = periods.select(
         since=books.elapsed + pl.col("_since"),
         until=books.elapsed + pl.col("_until"),
         moved_in="_moved_in",
         moved_out="_moved_out",
     )
-    return books.by_row(spells, ["first", "last", *FLOWS], partial(_rolled, basis, months))
+    return books.by_row(periods, ["first", "last", *FLOWS], partial(_rolled, basis, months))
 
 
-def _rolled(basis: Basis, spells: pl.DataFrame, cells: Cells) -> dict[str, Floats]:
+def _rolled(basis: Basis, periods: pl.DataFrame, cells: Cells) -> dict[str, Floats]:
     contracts, rules = cells.contracts, cells.booking
     years = PolicyYear(rules, Moment.anniversaries(contracts))
-    since, until, moved_in, moved_out = (column.to_numpy()[cells.rows] for column in spells)
+    since, until, moved_in, moved_out = (column.to_numpy()[cells.rows] for column in periods)
     at = Positions(*(axis[cells.position] for axis in cells.positions))
     term = 12 * contracts.term[at.contract]
     since, until = np.clip(since, 0, term), np.clip(np.maximum(since, until), 0, term)

@@ -15,7 +15,7 @@ from thiele.pipeline.life.booking import Held, as_it_stands, booking
 from thiele.pipeline.life.cells import Cells
 from thiele.pipeline.life.chances import within
 from thiele.pipeline.life.contracts import Part
-from thiele.pipeline.life.loss.recursions import Steps, expected_rest
+from thiele.pipeline.life.loss.recursions import ChainSteps, expected_rest
 from thiele.pipeline.life.moments import Positions
 from thiele.pipeline.life.pricing import Priced, price
 from thiele.pipeline.life.subsets import as_bonus, main_parts
@@ -27,7 +27,7 @@ BONUS_PARTS = {"bonus_sum": Part.PAID_UP, "bonus_account": Part.ACCOUNT}
 class Chains:
     """Distinct policies of one tariff for one unit, and the rows that are multiples of them."""
 
-    steps: Steps
+    steps: ChainSteps
     early: Floats
     """By chain, step and state: due at the step's start, discounted to time 0."""
     months_past: Ints
@@ -46,7 +46,7 @@ class Chains:
         return expected_rest(self.steps)
 
     @cached_property
-    def surprises(self) -> Steps:
+    def surprises(self) -> ChainSteps:
         """Amounts that are each outcome's change to the expected loss; they add up to L − E[L]."""
         steps, rest = self.steps, self.rest
         change = steps.amount + rest[:, 1:, steps.target] - rest[:, :-1, steps.source]
@@ -98,7 +98,7 @@ def _net_reserve(part: _Part, at: Positions) -> Floats:
     return Held(rules, at).unfloored * part.units
 
 
-def _from_now(parts: list[_Part], at: Positions) -> tuple[Steps, Floats]:
+def _from_now(parts: list[_Part], at: Positions) -> tuple[ChainSteps, Floats]:
     """Step 0 is the rest of the current policy year; the last step pays the maturity."""
     priced = parts[0].priced
     model, k = priced.contracts.model, at.month // 12
@@ -139,7 +139,7 @@ def _from_now(parts: list[_Part], at: Positions) -> tuple[Steps, Floats]:
         early.shape[2],
         to_come,
     )
-    return Steps(chance, amount, source, target, at.state.copy(), left + 1), early
+    return ChainSteps(chance, amount, source, target, at.state.copy(), left + 1), early
 
 
 def _with_staying(moves: Floats, source: Ints, states: int, to_come: Floats) -> Floats:

@@ -6,7 +6,7 @@ import numpy as np
 
 from thiele.pipeline.arrays import Floats
 from thiele.pipeline.life.loss.chains import Chains
-from thiele.pipeline.life.loss.recursions import Steps, moments
+from thiele.pipeline.life.loss.recursions import ChainSteps, moments
 
 CUMULANTS = ("mean", "variance", "third_cumulant", "fourth_cumulant")
 
@@ -78,7 +78,7 @@ def interest_variance(flows: Floats, volatility: float) -> float:
     return float((growth * remaining**2).sum())
 
 
-def occupancy(steps: Steps) -> Floats:
+def occupancy(steps: ChainSteps) -> Floats:
     """By chain, step and state: the chance of being there at the step's start."""
     size, length = steps.chance.shape[:2]
     present = np.zeros((size, length, steps.states))

@@ -12,7 +12,7 @@ ORDER = 4
 _BINOMIAL = np.array([[comb(p, k) for k in range(ORDER + 1)] for p in range(ORDER + 1)], float)
 
 
-class Steps(NamedTuple):
+class ChainSteps(NamedTuple):
     """The outcomes of a step are the moves, and then staying in each state.
 
     Results by state have one state more, the last, for a policy that has ended: target −1.
@@ -33,7 +33,7 @@ class Steps(NamedTuple):
         return int(self.source.max()) + 2
 
 
-def moments(steps: Steps, order: int = ORDER) -> Floats:
+def moments(steps: ChainSteps, order: int = ORDER) -> Floats:
     """By chain, step, state and power from 0: the moments of the amounts from that step on."""
     chains, length = steps.chance.shape[:2]
     result = np.zeros((chains, length + 1, steps.states, order + 1))
@@ -42,12 +42,12 @@ def moments(steps: Steps, order: int = ORDER) -> Floats:
     return result
 
 
-def expected_rest(steps: Steps) -> Floats:
+def expected_rest(steps: ChainSteps) -> Floats:
     return moments(steps, 1)[..., 1]
 
 
 @compiled
-def _moments(steps: Steps, binomial: Floats, out: Floats) -> None:
+def _moments(steps: ChainSteps, binomial: Floats, out: Floats) -> None:
     """Mᵢᵖ(t) = Σⱼ pᵢⱼ Σₖ C(p, k)·amountᵢⱼᵏ·Mⱼᵖ⁻ᵏ(t+1)."""
     for c in range(len(steps.length)):
         for t in range(steps.length[c] - 1, -1, -1):
@@ -61,7 +61,9 @@ def _moments(steps: Steps, binomial: Floats, out: Floats) -> None:
                     out[c, t, i, p] += total
 
 
-def log_generating(steps: Steps, chain: Ints, tilt: Floats, count: Floats, points: int) -> Floats:
+def log_generating(
+    steps: ChainSteps, chain: Ints, tilt: Floats, count: Floats, points: int
+) -> Floats:
     """Σ count·ln E[exp(n·tilt·sum of amounts)] over rows, for n = 1 … points."""
     total = np.zeros(points)
     now, later = np.zeros((2, steps.states, points))
@@ -71,7 +73,13 @@ def log_generating(steps: Steps, chain: Ints, tilt: Floats, count: Floats, point
 
 @compiled
 def _log_generating(
-    steps: Steps, chain: Ints, tilt: Floats, count: Floats, now: Floats, later: Floats, out: Floats
+    steps: ChainSteps,
+    chain: Ints,
+    tilt: Floats,
+    count: Floats,
+    now: Floats,
+    later: Floats,
+    out: Floats,
 ) -> None:
     """φᵢ(t) = Σⱼ pᵢⱼ·exp(θ·amountᵢⱼ)·φⱼ(t+1). It carries φ − 1, which keeps its digits."""
     for row in range(len(chain)):

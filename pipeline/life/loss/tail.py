@@ -14,7 +14,7 @@ _MOST_DOUBLINGS = 2
 
 
 @dataclass(frozen=True)
-class Tail:
+class LossTail:
     """Amounts are in standard deviations above the mean."""
 
     tilt: Floats
@@ -61,11 +61,11 @@ class Tail:
             np.append(0.0, self.tilt), np.append(0.5, self.log_generating / self.tilt**2), k=5
         )
         tilt = np.linspace(0, self.tilt[-1], 2001)[1:]
-        g, slope, bend = (smooth(tilt, derivative) for derivative in range(3))
+        g, slope, curvature = (smooth(tilt, derivative) for derivative in range(3))
         amount = 2 * tilt * g + tilt**2 * slope
         with np.errstate(invalid="ignore", divide="ignore"):
             w = np.sqrt(2 * (tilt * amount - tilt**2 * g))
-            u = tilt * np.sqrt(2 * g + 4 * tilt * slope + tilt**2 * bend)
+            u = tilt * np.sqrt(2 * g + 4 * tilt * slope + tilt**2 * curvature)
             normal = np.fmax.accumulate(np.nan_to_num(w + np.log(u / w) / w, nan=-10.0))
         found = np.interp(ndtri(levels), normal, amount)
         return np.asarray(np.minimum(found, self.cramer_quantiles(levels)))

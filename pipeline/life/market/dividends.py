@@ -41,7 +41,7 @@ def bonus_unit(cells: Cells) -> Payments:
 
 
 @dataclass(frozen=True)
-class Promise:
+class ReservedPayments:
     """Payments with their value on the tariff. Results are by state and year."""
 
     payments: Payments
@@ -69,9 +69,13 @@ class Dividends(NamedTuple):
 def dividends(cells: Cells, second: FromNow, third: FromNow) -> Dividends:
     """For cells that were taken `apart`. Year 1 is each policy's current policy year."""
     contracts, tariff = cells.contracts, cells.priced.valuer
-    first = Promise(net_payments(cells), cells.priced.line("net").reserve, tariff)
-    unit = Promise(paid := bonus_unit(cells), tariff.value(paid, "Value of a unit"), tariff)
-    at_market = Promise(paid, third.value(paid_on(third, paid, tariff), "Its market value"), tariff)
+    first = ReservedPayments(net_payments(cells), cells.priced.line("net").reserve, tariff)
+    unit = ReservedPayments(
+        paid := bonus_unit(cells), tariff.value(paid, "Value of a unit"), tariff
+    )
+    at_market = ReservedPayments(
+        paid, third.value(paid_on(third, paid, tariff), "Its market value"), tariff
+    )
     price = unit.year_end_cost(second).named("Price of a unit of bonus")
     takes_part = (price > _ROUNDING) * contracts.product.participating
     dividend, on_bonus = (

@@ -35,12 +35,12 @@ from thiele.schemas.life.value.value_movement import ValueMovementOptions
 ECONOMIC_OPTIONS = ("risk_discount_rate", "tax_rate")
 
 
-class Line(NamedTuple):
+class MovementLine(NamedTuple):
     net_asset_value: float
     in_force_value: float
 
 
-class Months(NamedTuple):
+class StepTotals(NamedTuple):
     """Monthly totals of this year's policies, under the steps between the two years."""
 
     old: Floats
@@ -54,7 +54,7 @@ class Months(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Steps:
+class ValueSteps:
     before: EmbeddedValue
     selling: EmbeddedValue
     rolled: EmbeddedValue
@@ -78,11 +78,11 @@ class Steps:
             foreseen,
         )
 
-    def batch(self, policies: pl.DataFrame) -> Months:
+    def batch(self, policies: pl.DataFrame) -> StepTotals:
         since = Terms(self.before.book.run_file).elapsed <= 0
         is_new = since & ~pl.col("policy_id").is_in(self.foreseen.implode())
         begun = Terms(self.rolled.book.run_file).elapsed > 0
-        return Months(
+        return StepTotals(
             months_of(self.rolled, policies.filter(~is_new)),
             months_of(self.rolled, policies.filter(is_new)),
             months_of(self.selling, self._as_sold(policies.filter(is_new & begun))),
@@ -104,17 +104,17 @@ class Steps:
 
 
 @dataclass(frozen=True)
-class Movement:
-    steps: Steps
+class ValueMovement:
+    steps: ValueSteps
     last_year: BookYears
     """Last year's policies on last year's assumptions, projected again."""
-    months: Months
+    months: StepTotals
     opening: Mapping[str, float]
     closing: Mapping[str, float]
     """The summaries of the two embedded values, as they were stored."""
     options: ValueMovementOptions
 
-    def lines(self) -> dict[str, Line]:
+    def lines(self) -> dict[str, MovementLine]:
         steps, months = self.steps, self.months
         expected = in_force_value(self.last_year.a_year_on(), steps.before.options)
         old = _value(steps.rolled, months.old)
@@ -124,15 +124,17 @@ class Movement:
         actual = after_reserving if self.options.net_profit is None else self.options.net_profit
         explained = {
             "opening": _line(self.opening),
-            "unwind": Line(of_old, self._unwind() - of_old),
-            "new_business": Line(with_strain - of_old, with_sales - old),
-            "experience": Line(actual - after_reserving, old - expected),
-            "operating_assumptions": Line(after_reserving - with_strain, operating - with_sales),
-            "economic_assumptions": Line(0.0, closing.in_force_value - operating),
-            "dividends": Line(0.0 - self.options.dividends, 0.0),
+            "unwind": MovementLine(of_old, self._unwind() - of_old),
+            "new_business": MovementLine(with_strain - of_old, with_sales - old),
+            "experience": MovementLine(actual - after_reserving, old - expected),
+            "operating_assumptions": MovementLine(
+                after_reserving - with_strain, operating - with_sales
+            ),
+            "economic_assumptions": MovementLine(0.0, closing.in_force_value - operating),
+            "dividends": MovementLine(0.0 - self.options.dividends, 0.0),
         }
         remainder = np.subtract(closing, np.sum(list(explained.values()), axis=0))
-        return explained | {"remainder": Line(*remainder.tolist()), "closing": closing}
+        return explained | {"remainder": MovementLine(*remainder.tolist()), "closing": closing}
 
     @property
     def expected_net_profit(self) -> float:
@@ -183,5 +185,5 @@ def _value(model: EmbeddedValue, months: Floats) -> float:
     return in_force_value(model.years(months), model.options)
 
 
-def _line(summary: Mapping[str, float]) -> Line:
-    return Line(summary["net_asset_value"], summary["pvfp"] - summary["cost_of_capital"])
+def _line(summary: Mapping[str, float]) -> MovementLine:
+    return MovementLine(summary["net_asset_value"], summary["pvfp"] - summary["cost_of_capital"])

@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from thiele.pipeline.formulas.cells import Term, formula, greatest, least, total, when
-from thiele.pipeline.formulas.sheets import Column, Sheet
+from thiele.pipeline.formulas.sheets import GridColumn, Sheet
 from thiele.pipeline.pensions.attribution import end_of_earning, follows_formula, last_years
 from thiele.pipeline.pensions.careers import stepped
-from thiele.pipeline.pensions.explaining.timeline import ByYear, Timeline
+from thiele.pipeline.pensions.explaining.timeline import ByYear, MemberYears
 from thiele.pipeline.pensions.payments import (
     DEATH,
     DISABILITY,
@@ -26,7 +26,7 @@ from thiele.schemas.pensions import plans
 BuiltUp = Callable[[int, int | None], ByYear]
 
 
-class Award(NamedTuple):
+class ShownAward(NamedTuple):
     event: int
     amount: ByYear
     once: bool = False
@@ -37,8 +37,8 @@ def share_of(part: Term, whole: Term) -> Term:
 
 
 @dataclass(frozen=True)
-class ByService:
-    line: Timeline
+class ShownByService:
+    line: MemberYears
     of_service: Callable[[Term], Term]
     last_years: Term | None = None
     """Only so many years before the event earn."""
@@ -57,14 +57,14 @@ class ByService:
 
 
 class Awards:
-    def __init__(self, line: Timeline, name: str, frozen_from: int | None = None) -> None:
+    def __init__(self, line: MemberYears, name: str, frozen_from: int | None = None) -> None:
         self.line, self.person, self.frozen_from = line, line.person, frozen_from
         held = "" if frozen_from is None else f" Salaries stay at those of year {frozen_from}."
         self.sheet = Sheet(name, f"Retirement falls at t, other exits at t + ½.{held}")
         self.grid = self.sheet.grid("Salaries and awards", line.length + 1)
         self.grid.given("Time t", range(self.grid.rows), "years")
-        self.awards: list[Award] = []
-        self.built_up: BuiltUp = ByService(line, line.counted)
+        self.awards: list[ShownAward] = []
+        self.built_up: BuiltUp = ShownByService(line, line.counted)
         self._salaries()
         match plan := self.person.plan:
             case plans.CashBalance():
@@ -76,7 +76,9 @@ class Awards:
             case _:
                 self._by_formula(plan)
 
-    def _column(self, label: str, event: int, of_year: ByYear, unit: str = "currency") -> Column:
+    def _column(
+        self, label: str, event: int, of_year: ByYear, unit: str = "currency"
+    ) -> GridColumn:
         """Empty in the years in which the event cannot happen."""
         return self.grid.derived(
             label, lambda t: of_year(t) if self.line.happens(event, t) else 0, unit
@@ -85,7 +87,7 @@ class Awards:
     def _award(self, event: int, of_year: ByYear, *, once: bool = False) -> None:
         label = f"{'Lump sum' if once else 'Pension'} on {EVENTS[event]}"
         amount = of_year if once else self._within_tax_limit(event, of_year)
-        self.awards.append(Award(event, self._column(label, event, amount).__getitem__, once))
+        self.awards.append(ShownAward(event, self._column(label, event, amount).__getitem__, once))
 
     def _within_tax_limit(self, event: int, pension: ByYear) -> ByYear:
         person, most = self.person, self.person.model.law.get("most_of_salary")
@@ -94,7 +96,7 @@ class Awards:
         limit = person.given("Most of the salary, by law", most, "rate") * person.amount("salary")
         return lambda t: least(pension(t), limit * self.index[event == RETIREMENT][t])
 
-    def _by_age(self, label: str, rate: float | dict[int, float]) -> Column:
+    def _by_age(self, label: str, rate: float | dict[int, float]) -> GridColumn:
         values = np.zeros(self.grid.rows) + stepped(rate, self.line.ages[: self.grid.rows])
         return self.grid.given(label, values, "rate")
 
@@ -146,13 +148,13 @@ class Awards:
             self._column(f"Insured salary {w}", e, partial(insured, e)) for e, w in kinds
         ]
 
-    def salary(self, event: int = LEAVING) -> Column:
+    def salary(self, event: int = LEAVING) -> GridColumn:
         return self._insured[event == RETIREMENT]
 
-    def _account(self, label: str, balance: Term, growth: Term, credit: Column) -> BuiltUp:
+    def _account(self, label: str, balance: Term, growth: Term, credit: GridColumn) -> BuiltUp:
         back, made = self.line.back, {}
 
-        def with_credits(years: int | None) -> Column:
+        def with_credits(years: int | None) -> GridColumn:
             def of_year(t: int) -> Term:
                 if t < back:
                     return (column[t + 1] - credit[t]) / (1 + growth)
@@ -163,7 +165,7 @@ class Awards:
                 )
 
             title = f"{label} at t" + ("" if years is None else f", with {years} more credits")
-            column: Column = self.grid.derived(title, of_year, "currency")
+            column: GridColumn = self.grid.derived(title, of_year, "currency")
             return column
 
         def built_up(event: int, years: int | None) -> ByYear:
@@ -234,7 +236,7 @@ class Awards:
             share = self.person.of_plan(f"paid_on.{EVENTS[event]}")
             return share * self.built_up(event, None)(t) / 12 * self.salary(event)[t]
 
-        self.months, self.built_up = months, ByService(self.line, months)
+        self.months, self.built_up = months, ShownByService(self.line, months)
         for event in (RETIREMENT, LEAVING, DISABILITY, DEATH):
             self._award(event, partial(paid, event), once=True)
 
@@ -259,9 +261,11 @@ class Awards:
         self, plan: plans.FormulaPlan, whole: Term
     ) -> tuple[Callable[[int, int], Term], ByYear]:
         """The amount at an event in a year, and that with `whole` service."""
-        line, person, counted = self.line, self.person, ByService(self.line, self.line.counted)
+        line, person, counted = self.line, self.person, ShownByService(self.line, self.line.counted)
         if isinstance(plan, plans.FinalSalary):
-            self.built_up = ByService(line, lambda s: self._accrued(plan.accrual, line.counted(s)))
+            self.built_up = ShownByService(
+                line, lambda s: self._accrued(plan.accrual, line.counted(s))
+            )
             return (
                 lambda event, t: self.built_up(event, None)(t) * self.salary(event)[t],
                 lambda t: self._accrued(plan.accrual, whole) * self.salary()[t],
@@ -330,7 +334,7 @@ class Awards:
         self._award(LEAVING, on_leaving, once=once)
         self._risk(plan, lambda t: net(full(t), DISABILITY, t, 1), once=once)
 
-    def earned_share(self, attribution: str, years: int) -> Callable[[int], Column]:
+    def earned_share(self, attribution: str, years: int) -> Callable[[int], GridColumn]:
         """For an event, the column of the share that is earned after so many more years."""
         line, person = self.line, self.person
 
@@ -339,17 +343,19 @@ class Awards:
                 return service
             return least(service, person.given("Service at which earning ends", end, "years"))
 
-        ways = [self.built_up if attribution == "plan_formula" else ByService(line, up_to_the_end)]
+        ways = [
+            self.built_up if attribution == "plan_formula" else ShownByService(line, up_to_the_end)
+        ]
         if attribution != "plan_formula" and follows_formula(person.plan, attribution):
             ways.append(self.built_up)
 
         def for_event(way: BuiltUp, event: int) -> BuiltUp:
             last = float(last_years(line.career)[0, 0])
-            if event != RETIREMENT or np.isinf(last) or not isinstance(way, ByService):
+            if event != RETIREMENT or np.isinf(last) or not isinstance(way, ShownByService):
                 return way
             return replace(way, last_years=person.given("Last years, which earn", last, "years"))
 
-        def column(event: int, what: str) -> Column:
+        def column(event: int, what: str) -> GridColumn:
             own = [for_event(way, event) for way in ways]
             pairs = [(way(event, years), way(event, None)) for way in own]
 

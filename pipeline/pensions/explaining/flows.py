@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from thiele.pipeline.formulas.cells import Cell, Term, least, sumproduct, total
-from thiele.pipeline.formulas.sheets import Column, Sheet
-from thiele.pipeline.pensions.explaining.awards import Award
-from thiele.pipeline.pensions.explaining.timeline import ByYear, Timeline
-from thiele.pipeline.pensions.outlook import DRAWING
+from thiele.pipeline.formulas.sheets import GridColumn, Sheet
+from thiele.pipeline.pensions.expected_benefits import DRAWING
+from thiele.pipeline.pensions.explaining.awards import ShownAward
+from thiele.pipeline.pensions.explaining.timeline import ByYear, MemberYears
 from thiele.pipeline.pensions.payments import (
     CHILDREN,
     DEATH,
@@ -50,10 +50,10 @@ def _times(factor: Term, term: Term) -> Term:
 class Flows:
     def __init__(
         self,
-        line: Timeline,
+        line: MemberYears,
         name: str,
         about: str,
-        awards: Sequence[Award] = (),
+        awards: Sequence[ShownAward] = (),
         share: Share | None = None,
     ) -> None:
         self.line, self.person, self.terms = line, line.person, line.person.terms
@@ -76,10 +76,10 @@ class Flows:
         values = [sumproduct(column, line.discount(month)) for month, column in self.paid.items()]
         self.value: Cell = self.sheet.derived("Present value", total(*values), "currency")
 
-    def _money(self, label: str, of_year: ByYear) -> Column:
+    def _money(self, label: str, of_year: ByYear) -> GridColumn:
         return self.grid.derived(label, of_year, "currency")
 
-    def _total(self, month: int) -> Column:
+    def _total(self, month: int) -> GridColumn:
         when = {0: "t", 6: "t + ½", 12: "t + 1"}.get(month, f"t + {month}/12")
         return self._money(f"Paid at {when}", _sum(self._paid[month]))
 
@@ -91,7 +91,7 @@ class Flows:
     def _ahead(self) -> Term:
         return self.person.given("Paid at a year's start", self.terms.ahead, "rate", "(f + 1)/2f")
 
-    def _take(self, award: Award, share: Share | None) -> None:
+    def _take(self, award: ShownAward, share: Share | None) -> None:
         event, chance = award.event, self.line.chances.of[award.event]
 
         def of_year(t: int) -> Term:
@@ -134,7 +134,7 @@ class Flows:
         self._paid[12].append(lambda t: (1 - self._ahead) * in_force[t])
 
     def _run_off(
-        self, label: str, starting: Starting, q: Column, h: Column | None, begins: int = 0
+        self, label: str, starting: Starting, q: GridColumn, h: GridColumn | None, begins: int = 0
     ) -> None:
         """With remarriage `h` it is a spouse's pension, and else the member's own."""
 
@@ -164,7 +164,7 @@ class Flows:
                 marrying(t), _times(lump_sum, in_force[t])
             )
 
-        in_force: Column = self._money(f"{label} in force at t", of_year)
+        in_force: GridColumn = self._money(f"{label} in force at t", of_year)
         payments: dict[int, ByYear] = {
             0: lambda t: self._ahead * in_force[t] if t >= begins else 0,
             6: lambda t: _times(0.5, starting.at_middle(t)) if t >= begins else 0,
@@ -197,7 +197,7 @@ class Flows:
             if terms.orphan:
                 self._orphans(middle, end)
 
-    def _spouses(self, middle: Column, end: Column) -> None:
+    def _spouses(self, middle: GridColumn, end: GridColumn) -> None:
         line, lives, share = self.line, self.person.lives, self.person.of_plan("spouse_pension")
         is_named, dying = not np.isnan(lives.spouse_age[0]), None
         if is_named:
@@ -207,7 +207,7 @@ class Flows:
                 "Spouse's mortality before", line.values("mortality", -gap, spouse_born=born)
             )
             q, today = dying, self.person.given("married", lives.married[0], "rate")
-            married: Column = self.grid.derived(
+            married: GridColumn = self.grid.derived(
                 "Spouse alive at t", lambda t: married[t - 1] * (1 - q[t - 1]) if t else today
             )
         else:
@@ -215,7 +215,7 @@ class Flows:
             own = np.full(line.rows, lives.married[0])
             married = line.rate("married") if np.isnan(own[0]) else line.given("married", own)
 
-        def starts(gap: int, ended: Column, part: float, t: int) -> Term:
+        def starts(gap: int, ended: GridColumn, part: float, t: int) -> Term:
             alive = 1 - part * dying[t] if dying else 1
             return share * married[t] * alive * ended[t] if gaps[t] == gap else 0
 
@@ -231,7 +231,7 @@ class Flows:
             )
             self._run_off(f"Pension of a {who}", starting, q_after, h)
 
-    def _orphans(self, middle: Column, end: Column) -> None:
+    def _orphans(self, middle: GridColumn, end: GridColumn) -> None:
         line, share = self.line, self.person.of_plan("orphan_pension")
         children = line.rate("children", "number")
         ends = np.arange(line.rows) + self.terms.orphan_end_age - line.values("child_age")

@@ -7,11 +7,11 @@ from thiele.pipeline.assumptions.applied import exception_facts
 from thiele.pipeline.assumptions.run_data import Subject
 from thiele.pipeline.formulas.cells import Term, formula, greatest, sumproduct, total, when
 from thiele.pipeline.formulas.sheets import Sheet
-from thiele.pipeline.pensions.books import Book
+from thiele.pipeline.pensions.books import Membership
 from thiele.pipeline.pensions.careers import stepped
 from thiele.pipeline.pensions.explaining.awards import Awards
 from thiele.pipeline.pensions.explaining.flows import Flows, Share
-from thiele.pipeline.pensions.explaining.timeline import Person, Timeline
+from thiele.pipeline.pensions.explaining.timeline import MemberYears, Person
 from thiele.pipeline.pensions.lives import KEY, lives_of
 from thiele.pipeline.pensions.methods import has_tax_floor, notional_share, years_funded
 from thiele.pipeline.pensions.payments import JUBILEE, RETIREMENT
@@ -24,7 +24,7 @@ Funding = tuple[Term, Term]
 
 
 def explain(subject: Subject, options: PensionsOptions) -> list[Sheet]:
-    book, row = Book.of(subject.valuation, subject.stage, options), subject.row
+    book, row = Membership.of(subject.valuation, subject.stage, options), subject.row
     stored = (
         book.results.filter(pl.col(key) == pl.lit(row[key]) for key in KEY)
         .collect()
@@ -41,7 +41,7 @@ def explain(subject: Subject, options: PensionsOptions) -> list[Sheet]:
     sheet.fact("Age", person.age, f'By the age rule "{book.model.age_rule}"')
     if row["status"] in ("active", "deferred"):
         sheet.fact("Years to retirement age", person.years)
-    count, line = person.given("count", row["count"]), Timeline(person, "rates")
+    count, line = person.given("count", row["count"]), MemberYears(person, "rates")
     contributions: Term = 0
     if person.is_active:
         active = _Active(line)
@@ -88,13 +88,13 @@ def _completed(sheets: list[Sheet]) -> list[Sheet]:
 
 
 class _Active:
-    def __init__(self, line: Timeline) -> None:
+    def __init__(self, line: MemberYears) -> None:
         self.line, self.person, self.sheets = line, line.person, [line.sheet]
         self.options, self.named = line.person.model.options, line.person.sheet.derived
         self.awards = self._awards(line, "awards")
         self.whole = self._flows(self.awards, "payments", "All payments")
 
-    def _awards(self, line: Timeline, name: str, frozen_from: int | None = None) -> Awards:
+    def _awards(self, line: MemberYears, name: str, frozen_from: int | None = None) -> Awards:
         awards = Awards(line, name, frozen_from)
         self.sheets.append(awards.sheet)
         return awards
@@ -174,7 +174,7 @@ class _Active:
         self.person.sheet.fact("Years since funding began", years)
         if years <= 0:
             return self.awards, years
-        line = Timeline(self.person, "entry rates", years)
+        line = MemberYears(self.person, "entry rates", years)
         self.sheets.append(line.sheet)
         return self._awards(line, "entry awards"), years
 

@@ -9,11 +9,11 @@ from thiele.pipeline.arrays import Floats
 from thiele.pipeline.caching import cached_property
 from thiele.pipeline.finance.crediting import mean_credited
 from thiele.pipeline.formulas.cells import Cell, Term, greatest, least
-from thiele.pipeline.formulas.sheets import Column, Sheet
+from thiele.pipeline.formulas.sheets import GridColumn, Sheet
 from thiele.pipeline.pensions.careers import Career
+from thiele.pipeline.pensions.expected_benefits import ExpectedBenefits, pensions_held
 from thiele.pipeline.pensions.lives import Lives
-from thiele.pipeline.pensions.model import Model
-from thiele.pipeline.pensions.outlook import Outlook, pensions_held
+from thiele.pipeline.pensions.model import PensionModel
 from thiele.pipeline.pensions.payments import DEATH, DISABILITY, JUBILEE, LEAVING, RETIREMENT
 from thiele.pipeline.pensions.terms import terms_of
 from thiele.schemas.pensions.plans import Plan
@@ -24,7 +24,7 @@ ByYear = Callable[[int], Term]
 class Person:
     """One row. Each of its amounts and terms gets a cell on the first sheet when first used."""
 
-    def __init__(self, lives: Lives, plan_name: str, model: Model, sheet: Sheet) -> None:
+    def __init__(self, lives: Lives, plan_name: str, model: PensionModel, sheet: Sheet) -> None:
         self.lives, self.model, self.sheet, self.plan_name = lives, model, sheet, plan_name
         self.plan: Plan = model.plans[plan_name]
         self.terms, self.is_active = terms_of(model, self.plan, lives)[0], bool(lives.active[0])
@@ -57,7 +57,7 @@ class Person:
         return self.given(key, mean_credited(value), "rate", str(self.model.origin(key)))
 
 
-class Timeline:
+class MemberYears:
     """From today, or from `back` years ago, to the last payment. Row t is the year from time t."""
 
     def __init__(self, person: Person, name: str, back: int = 0) -> None:
@@ -65,7 +65,7 @@ class Timeline:
         model, alone = person.model, person.lives._replace(weight=np.ones(1))
         self.career = Career(model, person.plan, alone, back)
         paid = (
-            Outlook(self.career).whole
+            ExpectedBenefits(self.career).whole
             if person.is_active
             else pensions_held(model, person.plan, alone)
         )
@@ -76,7 +76,7 @@ class Timeline:
         self.time = self.grid.given("Time t", range(self.rows), "years")
         self.ages = person.age - back + np.arange(self.rows)
         self.grid.given("Age", self.ages, "years")
-        self._columns: dict[str, Column] = {}
+        self._columns: dict[str, GridColumn] = {}
 
     def values(self, key: str, older: int = 0, *, spouse_born: int | None = None) -> Floats:
         """A rate at the member's ages, or at those of a spouse who is so much older."""
@@ -89,15 +89,15 @@ class Timeline:
         service = lives.months_served // 12 - self.back + np.arange(self.rows) + older
         return np.nan_to_num(self.person.model.rates[key].at(sex, born, self.ages + older, service))
 
-    def given(self, label: str, values: Floats, unit: str = "rate") -> Column:
+    def given(self, label: str, values: Floats, unit: str = "rate") -> GridColumn:
         if label not in self._columns:
             self._columns[label] = self.grid.given(label, values, unit)
         return self._columns[label]
 
-    def rate(self, key: str, unit: str = "rate") -> Column:
+    def rate(self, key: str, unit: str = "rate") -> GridColumn:
         return self.given(key, self.values(key), unit)
 
-    def discount(self, month: int) -> Column:
+    def discount(self, month: int) -> GridColumn:
         label = {0: "D(t)", 6: "D(t + ½)", 12: "D(t + 1)"}.get(month, f"D(t + {month}/12)")
         model = self.person.model
         if model.curve.flat_rate is None:
@@ -126,23 +126,23 @@ class Timeline:
         return least(service, self.person.of_plan("max_service", "years"))
 
     @cached_property
-    def chances(self) -> "Chances":
-        return Chances(self)
+    def chances(self) -> "CareerChances":
+        return CareerChances(self)
 
 
-class Chances:
+class CareerChances:
     """Of working, and of each event of a career."""
 
-    def __init__(self, line: Timeline) -> None:
+    def __init__(self, line: MemberYears) -> None:
         n, grid = line.length, line.sheet.grid("Chances as an active", line.length + 1)
         grid.given("Time t", range(n + 1), "years")
 
-        def rate(label: str, key: str) -> Column:
+        def rate(label: str, key: str) -> GridColumn:
             return grid.given(
                 label, np.append(line.values(key)[:n], key == "early_retirement"), "rate"
             )
 
-        def in_service(label: str, of_year: ByYear) -> Column:
+        def in_service(label: str, of_year: ByYear) -> GridColumn:
             return grid.derived(label, lambda t: working[t] * of_year(t))
 
         retiring, q = rate("Retiring at t", "early_retirement"), rate("Death q", "active_mortality")
@@ -158,10 +158,12 @@ class Chances:
                 "Partial turnover w", lambda t: given[t] / (1 - (q[t] + i[t]) / 2), "rate"
             )
         staying = grid.derived("Stays the year", lambda t: (1 - q[t] - i[t]) * (1 - w[t]))
-        arriving: Column = grid.derived(
+        arriving: GridColumn = grid.derived(
             "Active at t", lambda t: working[t - 1] * staying[t - 1] if t else 1
         )
-        working: Column = grid.derived("Works in year t", lambda t: arriving[t] * (1 - retiring[t]))
+        working: GridColumn = grid.derived(
+            "Works in year t", lambda t: arriving[t] * (1 - retiring[t])
+        )
         self.working, self.staying = working, staying
         self.of = {
             RETIREMENT: grid.derived("Retires", lambda t: arriving[t] * retiring[t]),

@@ -7,7 +7,7 @@ import polars as pl
 from thiele.pipeline.engine.job import Job
 from thiele.pipeline.engine.stage import Stage, Tables
 from thiele.pipeline.finance.binomial import binomial
-from thiele.pipeline.finance.contract import Contract, NoPrice, Priced, black_scholes
+from thiele.pipeline.finance.contract import Contract, NoPrice, OptionPrice, black_scholes
 from thiele.schemas.finance.option import TABLES, OptionOptions
 
 
@@ -22,16 +22,16 @@ def compute(job: Job, options: OptionOptions) -> Tables:
     return {"summary": summary.select(TABLES["summary"].names)}
 
 
-def _priced(contract: Contract, options: OptionOptions) -> Priced:
+def _priced(contract: Contract, options: OptionOptions) -> OptionPrice:
     if options.model == "black_scholes" or options.order == 1:
-        return Priced(float(black_scholes(contract, contract.variance)))
+        return OptionPrice(float(black_scholes(contract, contract.variance)))
     if options.model == "binomial":
         american = options.exercise == "american"
-        return Priced(binomial(contract, options.step_count, american=american))
+        return OptionPrice(binomial(contract, options.step_count, american=american))
     return (_transformed if options.model == "esscher" else _simulated)(contract, options)
 
 
-def _transformed(contract: Contract, options: OptionOptions) -> Priced:
+def _transformed(contract: Contract, options: OptionOptions) -> OptionPrice:
     from thiele.pipeline.finance import esscher
 
     if options.drift is not None and options.transform == "price":
@@ -44,7 +44,7 @@ def _transformed(contract: Contract, options: OptionOptions) -> Priced:
     return esscher.normal(contract, options.drift)
 
 
-def _simulated(contract: Contract, options: OptionOptions) -> Priced:
+def _simulated(contract: Contract, options: OptionOptions) -> OptionPrice:
     from thiele.pipeline.finance import simulation
 
     engine = "stratified" if options.model == "monte_carlo" else options.sequence or "sobol"

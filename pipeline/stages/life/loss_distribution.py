@@ -21,7 +21,7 @@ from thiele.pipeline.life.loss.moments import (
     under_random_returns,
 )
 from thiele.pipeline.life.loss.recursions import log_generating
-from thiele.pipeline.life.loss.tail import POINTS, Tail
+from thiele.pipeline.life.loss.tail import POINTS, LossTail
 from thiele.pipeline.life.policy_input import net_policy_uses, reads_policies
 from thiele.pipeline.life.terms import Terms
 from thiele.pipeline.rows import Batch
@@ -112,7 +112,7 @@ def _quantiles(job: Job, book: Book, total: Mapping[str, float], levels: Floats)
         return sum(parts, np.zeros(POINTS))
 
     if total["skewness"] is not None:
-        tail = Tail.reaching(levels[-1], evaluate)
+        tail = LossTail.reaching(levels[-1], evaluate)
         if (policies := _few_whole_policies(job, total)) is not None:
             rows = [
                 (distribution(chains, entry), int(count))

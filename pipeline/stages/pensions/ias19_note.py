@@ -11,7 +11,7 @@ from thiele.pipeline.engine.job import Job, checked
 from thiele.pipeline.engine.stage import Chart, Stage, Tables
 from thiele.pipeline.findings import Rule
 from thiele.pipeline.pensions import member_doubts, note_doubts
-from thiele.pipeline.pensions.books import Book
+from thiele.pipeline.pensions.books import Membership
 from thiele.pipeline.pensions.disclosures import note_tables
 from thiele.pipeline.pensions.families import TwoRuns
 from thiele.pipeline.pensions.lives import in_plans
@@ -57,7 +57,7 @@ def _two_runs(job: Job, options: NoteOptions) -> TwoRuns:
     valued = job.valuation.run_file.stages[options.pensions]
     if not isinstance(valued, PensionsOptions) or valued.method != "puc":
         raise job.refuse("pensions", 'must name a stage of kind "pensions" with the method "puc"')
-    closing = Book.of(job.valuation, options.pensions, valued)
+    closing = Membership.of(job.valuation, options.pensions, valued)
     place = f"stages.{job.name}.{'previous_stage' if options.previous_stage else 'stage'}"
     opening = closing.a_year_earlier(options.previous_stage or options.pensions, place)
     if opening.model.options.method != "puc":
@@ -70,7 +70,7 @@ def _two_runs(job: Job, options: NoteOptions) -> TwoRuns:
     return TwoRuns(opening, closing, movements, _summary(opening)["discount_rate"])
 
 
-def _summary(book: Book) -> Figures:
+def _summary(book: Membership) -> Figures:
     return book.valuation.output(book.stage, "summary").read().row(0, named=True)
 
 

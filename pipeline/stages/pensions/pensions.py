@@ -12,7 +12,7 @@ from thiele.pipeline.engine.stage import Chart, Stage, Tables
 from thiele.pipeline.engine.valuation import Valuation
 from thiele.pipeline.findings import Rule
 from thiele.pipeline.pensions import splits
-from thiele.pipeline.pensions.books import Book
+from thiele.pipeline.pensions.books import Membership
 from thiele.pipeline.pensions.checks import check_plan, check_tax_basis
 from thiele.pipeline.pensions.columns import member_uses
 from thiele.pipeline.pensions.doubts import doubts_about
@@ -32,7 +32,7 @@ MEMBER_INPUT = InputKind(
 )
 
 
-def value_batch(book: Book, rate: float, members: pl.DataFrame) -> Batch:
+def value_batch(book: Membership, rate: float, members: pl.DataFrame) -> Batch:
     values = book.value(members)
     lives = values.lives
     contributions = values.member_contributions * lives.weight
@@ -53,11 +53,11 @@ def value_batch(book: Book, rate: float, members: pl.DataFrame) -> Batch:
     return Batch(series, flows | splits.sums_of(values, len(book.model.plans)))
 
 
-def _flows_of(book: Book, earned: bool, members: pl.DataFrame) -> Floats:
+def _flows_of(book: Membership, earned: bool, members: pl.DataFrame) -> Floats:
     return flows_of(book.completed(members), book.models, earned=earned)
 
 
-def _discount_rate(job: Job, book: Book) -> float:
+def _discount_rate(job: Job, book: Membership) -> float:
     """On a curve every row's interest cost needs the rate of the whole, so an earlier pass.
 
     Where no earned payment lies ahead all payments set it, and failing those the first year's rate.
@@ -73,14 +73,16 @@ def _discount_rate(job: Job, book: Book) -> float:
 
 
 def compute(job: Job, options: PensionsOptions) -> Tables:
-    book = Book.of(job.valuation, job.name, options)
+    book = Membership.of(job.valuation, job.name, options)
     model, rate = book.model, _discount_rate(job, book)
     valued = job.value_rows(options.source, partial(value_batch, book, rate), "members")
     earned, flows = valued.sums["earned_flows"], valued.sums["flows"]
     for name in valued.totals["plan"].unique():
         _use_required_keys(model.plans[name])
     if job.writer:
-        job.warnings += doubts_about(Book.of(job.valuation.traced(Usage()), job.name, options))
+        job.warnings += doubts_about(
+            Membership.of(job.valuation.traced(Usage()), job.name, options)
+        )
     return {
         "totals": valued.totals,
         "summary": valued.summary.with_columns(discount_rate=rate, duration=duration(earned, rate)),
@@ -98,7 +100,7 @@ def _use_required_keys(plan: Plan) -> None:
 def rules(
     valuation: Valuation, options: PensionsOptions, source: str, members: pl.DataFrame
 ) -> Iterator[Rule]:
-    book = Book.of(valuation, "", options)
+    book = Membership.of(valuation, "", options)
     is_declared = options in valuation.run_file.stages.values()
     yield from tax_rules(book.model)
     for positions, model in book.models.split(book.with_exceptions(members)):
@@ -112,7 +114,7 @@ def rules(
 
 
 def check(job: Job, options: PensionsOptions) -> None:
-    book = Book.of(job.valuation, job.name, options)
+    book = Membership.of(job.valuation, job.name, options)
     book.check_state_pensions()
     if options.continues:
         _ = book.funded_before

@@ -11,9 +11,9 @@ from thiele.pipeline.engine.job import Job
 from thiele.pipeline.engine.stage import Chart, Stage, Tables
 from thiele.pipeline.risk import approximations, portfolio
 from thiele.pipeline.risk.exact import Exact
-from thiele.pipeline.risk.figures import Figure, NoFigure, finite
-from thiele.pipeline.risk.model import Model
-from thiele.pipeline.risk.rows import Row, frame_of, per_cent, too_many_paths
+from thiele.pipeline.risk.figures import Estimate, NoFigure, finite
+from thiele.pipeline.risk.model import ClaimsModel
+from thiele.pipeline.risk.rows import ResultRow, frame_of, per_cent, too_many_paths
 from thiele.pipeline.stages.risk import claim_sources
 from thiele.schemas.risk.aggregate_claims import TABLES, AggregateClaimsOptions
 
@@ -32,7 +32,7 @@ def compute(job: Job, options: AggregateClaimsOptions) -> Tables:
     claims, cumulants = Exact(model, options.tolerance), model.cumulants(6)
     summary = _moments(job, claims, cumulants)
     exact = [
-        Row(job.warnings, {"method": "exact"}).put_tail("the claims", claims, level)
+        ResultRow(job.warnings, {"method": "exact"}).put_tail("the claims", claims, level)
         for level in options.levels
     ]
     summary.cells |= exact[-1].cells
@@ -51,8 +51,8 @@ def compute(job: Job, options: AggregateClaimsOptions) -> Tables:
     return tables
 
 
-def _moments(job: Job, claims: Exact, cumulants: Floats) -> Row:
-    row = Row(job.warnings, {"expected_count": claims.model.expected_count})
+def _moments(job: Job, claims: Exact, cumulants: Floats) -> ResultRow:
+    row = ResultRow(job.warnings, {"expected_count": claims.model.expected_count})
     if (std_dev := row.put_moments("the claims", claims).get("std_dev")) is not None:
         row.cells["variance"] = std_dev**2
     for order, name in enumerate(("skewness", "excess_kurtosis"), start=3):
@@ -61,15 +61,17 @@ def _moments(job: Job, claims: Exact, cumulants: Floats) -> Row:
     return row
 
 
-def _approximated(job: Job, options: AggregateClaimsOptions, cumulants: Floats) -> Iterator[Row]:
-    methods: dict[str, Callable[[Floats, float], approximations.Tail]] = {
+def _approximated(
+    job: Job, options: AggregateClaimsOptions, cumulants: Floats
+) -> Iterator[ResultRow]:
+    methods: dict[str, Callable[[Floats, float], approximations.TailMeasures]] = {
         "normal": approximations.normal,
         "gamma": approximations.shifted_gamma,
         "edgeworth": partial(approximations.edgeworth, order=options.edgeworth_order),
     }
     for method, approximate in methods.items():
         for level in options.levels:
-            row = Row(job.warnings, {"method": method, "level": level})
+            row = ResultRow(job.warnings, {"method": method, "level": level})
             try:
                 row.cells |= approximate(cumulants, level)._asdict()
             except NoFigure as reason:
@@ -78,18 +80,18 @@ def _approximated(job: Job, options: AggregateClaimsOptions, cumulants: Floats) 
 
 
 def _simulated(
-    job: Job, options: AggregateClaimsOptions, model: Model, cumulants: Floats
-) -> Iterator[Row]:
+    job: Job, options: AggregateClaimsOptions, model: ClaimsModel, cumulants: Floats
+) -> Iterator[ResultRow]:
     if not options.paths:
         return
     years = np.sort(model.simulate(np.random.default_rng(options.seed or 0), options.paths))
 
-    def shortfall(level: float) -> Figure:
+    def shortfall(level: float) -> Estimate:
         finite(cumulants[1], "variance, without which a simulated mean has no standard error")
         return approximations.simulated_shortfall(years, level)
 
     for level in options.levels:
-        row, at = Row(job.warnings, {"method": "simulation", "level": level}), per_cent(level)
+        row, at = ResultRow(job.warnings, {"method": "simulation", "level": level}), per_cent(level)
         quantile = partial(approximations.simulated_quantile, years, level)
         row.put("quantile", f"The simulated quantile at {at}", quantile)
         what = f"The simulated expected shortfall at {at}"

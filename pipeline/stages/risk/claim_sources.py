@@ -8,9 +8,9 @@ from thiele.pipeline.life.terms import Terms
 from thiele.pipeline.risk.collective import Collective
 from thiele.pipeline.risk.individual import Individual
 from thiele.pipeline.risk.laws import count_of, law_of
-from thiele.pipeline.risk.model import Model
+from thiele.pipeline.risk.model import ClaimsModel
 from thiele.pipeline.risk.portfolio import Portfolio, mixed_claims, needs_reserves
-from thiele.pipeline.risk.sizes import Continuous, Listed, Size
+from thiele.pipeline.risk.sizes import ContinuousSize, ListedSize, Size
 from thiele.pipeline.risk.treaties import parts_of_claim
 from thiele.pipeline.rows import InputKind, Use, always
 from thiele.schemas.risk.aggregate_claims import ClaimsOptions
@@ -27,13 +27,13 @@ def size_inputs(size: SizeLaw | None) -> dict[str, InputKind]:
 
 def size_of(job: Job, law: SizeLaw) -> Size:
     if isinstance(law, Discrete):
-        return Listed.of(np.array(law.amounts), np.array(law.probabilities))
+        return ListedSize.of(np.array(law.amounts), np.array(law.probabilities))
     if isinstance(law, Observed):
         amounts, counts = job.valuation.input(law.input).scan().select("amount", "count").collect()
         if not (counts > 0).any():
             raise job.refuse("size.input", f'"{law.input}" holds no claim')
-        return Listed.of(amounts.to_numpy(), counts.to_numpy())
-    return Continuous(law_of(law))
+        return ListedSize.of(amounts.to_numpy(), counts.to_numpy())
+    return ContinuousSize(law_of(law))
 
 
 def reads(options: ClaimsOptions) -> dict[str, InputKind]:
@@ -51,7 +51,7 @@ def uses(run_file: RunFile, options: ClaimsOptions, source: str) -> dict[str, Us
     return used | dict.fromkeys(("premium_term", "premium_frequency", "paid_up"), of_refunds)
 
 
-def models_of(job: Job, options: ClaimsOptions) -> list[Model]:
+def models_of(job: Job, options: ClaimsOptions) -> list[ClaimsModel]:
     """Of the claims, of what each treaty on single claims cedes, and of what they leave."""
     if options.count and options.size:
         gross = Collective(count_of(options.count), size_of(job, options.size))
@@ -61,7 +61,7 @@ def models_of(job: Job, options: ClaimsOptions) -> list[Model]:
     return [model.collective if options.model == "collective" else model for model in models]
 
 
-def model_of(job: Job, options: ClaimsOptions) -> Model:
+def model_of(job: Job, options: ClaimsOptions) -> ClaimsModel:
     return models_of(job, options)[0]
 
 

@@ -9,9 +9,9 @@ from thiele.pipeline.engine.job import Job
 from thiele.pipeline.engine.stage import Chart, Stage, Tables
 from thiele.pipeline.risk import portfolio, premiums
 from thiele.pipeline.risk.exact import Exact
-from thiele.pipeline.risk.figures import Figure
+from thiele.pipeline.risk.figures import Estimate
 from thiele.pipeline.risk.layers import WHOLE
-from thiele.pipeline.risk.rows import Row, frame_of
+from thiele.pipeline.risk.rows import ResultRow, frame_of
 from thiele.pipeline.stages.risk import claim_sources
 from thiele.schemas.risk.premium_principles import TABLES, PremiumPrinciplesOptions
 
@@ -23,10 +23,10 @@ def check(job: Job, options: PremiumPrinciplesOptions) -> None:
 
 def compute(job: Job, options: PremiumPrinciplesOptions) -> Tables:
     claims = Exact(claim_sources.model_of(job, options), options.tolerance)
-    summary = Row(job.warnings).put_moments("the claims", claims)
-    rows: dict[str, list[Row]] = {"summary": [summary], "premiums": []}
+    summary = ResultRow(job.warnings).put_moments("the claims", claims)
+    rows: dict[str, list[ResultRow]] = {"summary": [summary], "premiums": []}
     for principle, find in _principles(options, claims):
-        row = Row(job.warnings, {"principle": principle})
+        row = ResultRow(job.warnings, {"principle": principle})
         row.put_exact("premium", f'The premium "{principle}"', find, claims, WHOLE)
         if row.get("premium") is not None and summary.get("mean"):
             row.cells["loading"] = row.get("premium") / summary.get("mean") - 1
@@ -39,12 +39,12 @@ def compute(job: Job, options: PremiumPrinciplesOptions) -> Tables:
 
 def _principles(
     options: PremiumPrinciplesOptions, claims: Exact
-) -> Iterator[tuple[str, Callable[[], Figure]]]:
-    def loaded(factor: float, measure: Callable[[], Figure], power: int = 1) -> Figure:
-        return Figure(claims.mean().value + factor * measure().value ** power)
+) -> Iterator[tuple[str, Callable[[], Estimate]]]:
+    def loaded(factor: float, measure: Callable[[], Estimate], power: int = 1) -> Estimate:
+        return Estimate(claims.mean().value + factor * measure().value ** power)
 
-    def exponential(risk_aversion: float) -> Figure:
-        return Figure(premiums.exponential_premium(claims.model, risk_aversion))
+    def exponential(risk_aversion: float) -> Estimate:
+        return Estimate(premiums.exponential_premium(claims.model, risk_aversion))
 
     yield "net", claims.mean
     if options.loading is not None:
@@ -59,7 +59,7 @@ def _principles(
         yield "exponential", partial(exponential, options.risk_aversion)
     if options.level:
         yield "percentile", partial(claims.quantile, options.level)
-    yield "maximum_loss", lambda: Figure(premiums.maximum_loss(claims.model))
+    yield "maximum_loss", lambda: Estimate(premiums.maximum_loss(claims.model))
     if options.companies:
         _, pooled = premiums.optimal_shares(np.array(list(options.companies.values())))
         yield "shared", partial(exponential, pooled)
@@ -67,10 +67,12 @@ def _principles(
 
 def _shares(
     job: Job, companies: dict[str, float], claims: Exact, premium: float | None
-) -> Iterator[Row]:
+) -> Iterator[ResultRow]:
     shares, _ = premiums.optimal_shares(np.array(list(companies.values())))
     for (company, aversion), share in zip(companies.items(), shares, strict=True):
-        row = Row(job.warnings, {"company": company, "risk_aversion": aversion, "share": share})
+        row = ResultRow(
+            job.warnings, {"company": company, "risk_aversion": aversion, "share": share}
+        )
         row.cells["premium"] = None if premium is None else share * premium
         alone = partial(premiums.exponential_premium, claims.model, aversion)
         yield row.put("premium_alone", f'The premium of "{company}" alone', alone)

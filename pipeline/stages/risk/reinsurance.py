@@ -7,7 +7,7 @@ from thiele.pipeline.engine.stage import Chart, Stage, Tables
 from thiele.pipeline.risk import portfolio
 from thiele.pipeline.risk.exact import Exact
 from thiele.pipeline.risk.layers import WHOLE, Layers
-from thiele.pipeline.risk.rows import Row, frame_of
+from thiele.pipeline.risk.rows import ResultRow, frame_of
 from thiele.pipeline.stages.risk import claim_sources
 from thiele.schemas.risk.reinsurance import (
     GROSS,
@@ -23,9 +23,9 @@ def compute(job: Job, options: ReinsuranceOptions) -> Tables:
     parts, quantiles, worst = {}, [], {}
     for part, claims, layers in _parts(job, options):
         whose = f"the {part} claims" if part in (GROSS, RETAINED) else f'what "{part}" cedes'
-        parts[part] = Row(job.warnings, {"part": part}).put_moments(whose, claims, layers)
+        parts[part] = ResultRow(job.warnings, {"part": part}).put_moments(whose, claims, layers)
         for level in options.levels:
-            row = Row(job.warnings, {"part": part}).put_tail(whose, claims, level, layers)
+            row = ResultRow(job.warnings, {"part": part}).put_tail(whose, claims, level, layers)
             quantiles.append(row)
         worst[part] = quantiles[-1].get("quantile")
     for treaty in options.treaties:
@@ -56,7 +56,9 @@ def _parts(job: Job, options: ReinsuranceOptions) -> Iterator[tuple[str, Exact, 
         yield RETAINED, claims, WHOLE
 
 
-def _summary(options: ReinsuranceOptions, parts: dict[str, Row], worst: dict[str, float]) -> Row:
+def _summary(
+    options: ReinsuranceOptions, parts: dict[str, ResultRow], worst: dict[str, float]
+) -> ResultRow:
     def of_treaties(column: str) -> float | None:
         values = [parts[treaty.label].get(column) for treaty in options.treaties]
         return None if None in values else float(sum(values))
@@ -74,7 +76,7 @@ def _summary(options: ReinsuranceOptions, parts: dict[str, Row], worst: dict[str
         "retained_quantile": retained,
         "relief": gross - retained - premium if known and premium is not None else None,
     }
-    return Row([], cells)
+    return ResultRow([], cells)
 
 
 STAGE = Stage(

@@ -8,9 +8,9 @@ from thiele.pipeline.arrays import Floats
 from thiele.pipeline.engine.job import Job
 from thiele.pipeline.engine.stage import Chart, Stage, Tables
 from thiele.pipeline.risk.approximations import FEWEST_PATHS_BEYOND, simulated_quantile
-from thiele.pipeline.risk.figures import Figure, NoFigure
+from thiele.pipeline.risk.figures import Estimate, NoFigure
 from thiele.pipeline.risk.layers import Layers
-from thiele.pipeline.risk.rows import Row, frame_of, too_many_paths
+from thiele.pipeline.risk.rows import ResultRow, frame_of, too_many_paths
 from thiele.pipeline.risk.ruin import Surplus
 from thiele.pipeline.rows import always
 from thiele.pipeline.stages.risk.claim_sources import size_inputs, size_of
@@ -47,8 +47,8 @@ def _simulated(job: Job, options: RuinOptions, surplus: Surplus) -> Floats | Non
     return surplus.deepest_falls(claims, np.random.default_rng(options.seed or 0), paths)
 
 
-def _summary(job: Job, options: RuinOptions, surplus: Surplus, falls: Floats | None) -> Row:
-    row = Row(job.warnings, {"mean_claim": surplus.mean})
+def _summary(job: Job, options: RuinOptions, surplus: Surplus, falls: Floats | None) -> ResultRow:
+    row = ResultRow(job.warnings, {"mean_claim": surplus.mean})
     row.cells["probability_without_capital"] = surplus.probability(0).value
     what = "The adjustment coefficient, with Lundberg's bound,"
     row.put("adjustment_coefficient", what, lambda: surplus.adjustment_coefficient)
@@ -64,8 +64,8 @@ def _summary(job: Job, options: RuinOptions, surplus: Surplus, falls: Floats | N
 
 def _ruin(
     job: Job, surplus: Surplus, coefficient: float | None, falls: Floats | None, capital: float
-) -> Row:
-    row = Row(job.warnings, {"capital": capital})
+) -> ResultRow:
+    row = ResultRow(job.warnings, {"capital": capital})
     what = f"The probability of ruin with a capital of {capital:,.10g}"
     row.put("probability", what, lambda: surplus.probability(capital))
     if (value := row.get("probability")) and row.get("probability_error") > DOUBTFUL_ERROR * value:
@@ -77,15 +77,15 @@ def _ruin(
     return row
 
 
-def _share(falls: Floats, capital: float) -> Figure:
+def _share(falls: Floats, capital: float) -> Estimate:
     if (ruined := int((falls > capital).sum())) < FEWEST_PATHS_BEYOND:
         raise NoFigure(f"only {ruined} of {len(falls):,} paths are ruined, too few to tell")
     share = ruined / len(falls)
-    return Figure(share, np.sqrt(share * (1 - share) / len(falls)))
+    return Estimate(share, np.sqrt(share * (1 - share) / len(falls)))
 
 
-def _best_treaty(job: Job, surplus: Surplus, kind: str, price: float) -> Row:
-    row = Row(job.warnings, {"treaty": kind})
+def _best_treaty(job: Job, surplus: Surplus, kind: str, price: float) -> ResultRow:
+    row = ResultRow(job.warnings, {"treaty": kind})
 
     def coefficient() -> float:
         if kind == "quota_share":

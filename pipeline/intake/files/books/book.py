@@ -68,7 +68,7 @@ class Piece(NamedTuple):
     hidden_rows: Sequence[int] = ()
 
 
-class Book(Protocol):
+class Workbook(Protocol):
     sheets: dict[str, bool]
     """Whether each is visible."""
     day_zero: date

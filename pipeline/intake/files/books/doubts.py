@@ -29,7 +29,7 @@ _HIDDEN = (
 )
 
 
-class Doubt(NamedTuple):
+class SheetDoubt(NamedTuple):
     reason: str
     lines: pl.Series
     """From 1."""
@@ -39,7 +39,7 @@ class Doubt(NamedTuple):
 
 def warnings(
     file: str,
-    doubts: Iterable[Doubt],
+    doubts: Iterable[SheetDoubt],
     names: Mapping[int | None, str | None],
     lines: range,
     amounts: Collection[str] = (),
@@ -56,7 +56,7 @@ def warnings(
             yield cell_findings(rows, names[column], None, rows["reason"], "warning")
 
 
-def about_formulas(cells: pl.DataFrame, calculation: Calculation) -> Iterator[Doubt]:
+def about_formulas(cells: pl.DataFrame, calculation: Calculation) -> Iterator[SheetDoubt]:
     """A program that writes a formula cannot calculate it, and stores 0 or nothing for it."""
     text = pl.col("text").fill_null("")
     formulas = cells.filter("formula").filter(text != NOT_CALCULATED)
@@ -68,7 +68,7 @@ def about_formulas(cells: pl.DataFrame, calculation: Calculation) -> Iterator[Do
         yield from _by_column(empty, _PLACEHOLDER)
 
 
-def about_covered(cells: pl.DataFrame, covered: pl.DataFrame) -> Iterator[Doubt]:
+def about_covered(cells: pl.DataFrame, covered: pl.DataFrame) -> Iterator[SheetDoubt]:
     both = covered.join(cells, on=["row", "column"], maintain_order="left")
     yield from _by_column(both.filter(pl.col("text") != pl.col("text_right")), _COVERED)
     yield from _by_column(
@@ -76,12 +76,12 @@ def about_covered(cells: pl.DataFrame, covered: pl.DataFrame) -> Iterator[Doubt]
     )
 
 
-def about_hidden(cells: pl.DataFrame, hidden_rows: Sequence[int]) -> Iterator[Doubt]:
+def about_hidden(cells: pl.DataFrame, hidden_rows: Sequence[int]) -> Iterator[SheetDoubt]:
     rows = pl.Series(hidden_rows, dtype=pl.Int32)
     if rows.len() and (filled := rows.filter(rows.is_in(cells["row"].unique().implode()))).len():
-        yield Doubt(_HIDDEN, filled + 1)
+        yield SheetDoubt(_HIDDEN, filled + 1)
 
 
-def _by_column(cells: pl.DataFrame, reason: str) -> Iterator[Doubt]:
+def _by_column(cells: pl.DataFrame, reason: str) -> Iterator[SheetDoubt]:
     for part in cells.partition_by("column"):
-        yield Doubt(reason, part["row"] + 1, part["column"][0])
+        yield SheetDoubt(reason, part["row"] + 1, part["column"][0])

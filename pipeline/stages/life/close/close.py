@@ -22,8 +22,8 @@ from thiele.pipeline.life.close.inputs import (
 )
 from thiele.pipeline.life.close.ledger import Ledger
 from thiele.pipeline.life.close.matching import Matching
-from thiele.pipeline.life.close.misfits import Tally, Tolerances
-from thiele.pipeline.life.close.movement import LINES, MEASURES, STEPS, Moved, Movement
+from thiele.pipeline.life.close.misfits import FindingCounts, Tolerances
+from thiele.pipeline.life.close.movement import LINES, MEASURES, STEPS, Moved, ReserveMovement
 from thiele.pipeline.life.close.plausibility import ledger_doubts
 from thiele.pipeline.life.close.policy_cells import uses_by_product
 from thiele.pipeline.life.close.profit import ActualProfit, ByProduct
@@ -100,7 +100,7 @@ def _matching(job: Job, options: CloseOptions) -> Matching:
         options.tolerance, options.benefit_tolerance, options.surrender_tolerance
     )
     return Matching(
-        Movement(books, bases[name], tolerances),
+        ReserveMovement(books, bases[name], tolerances),
         opening,
         valuation.input("policies"),
         valuation.input("movements"),
@@ -108,10 +108,10 @@ def _matching(job: Job, options: CloseOptions) -> Matching:
     )
 
 
-def _follow(job: Job, matching: Matching) -> tuple[list[Moved], Tally]:
+def _follow(job: Job, matching: Matching) -> tuple[list[Moved], FindingCounts]:
     """Writes the tables about single policies, and keeps each batch's totals."""
     assert job.writer is not None
-    parts, tally = [], Tally()
+    parts, tally = [], FindingCounts()
     listed = job.map_batches("policies", matching.listed)
     gone = job.aside(job.valuation.previous).map_batches("policies", matching.gone)
     with job.writer("policies") as policies, job.writer("findings") as findings:

@@ -16,7 +16,7 @@ from thiele.pipeline.life.further_columns import (
 from thiele.pipeline.life.policy_input import policy_uses, reads_policies
 from thiele.pipeline.life.terms import Terms
 from thiele.pipeline.life.value.embedded import EmbeddedValue
-from thiele.pipeline.life.value.movement import Months, Movement, Steps
+from thiele.pipeline.life.value.movement import StepTotals, ValueMovement, ValueSteps
 from thiele.pipeline.rows import StoredRows
 from thiele.pipeline.stages.life.value.projecting import added, projected, stored_summary, terms_of
 from thiele.schemas.life.value.embedded_value import EmbeddedValueOptions
@@ -29,7 +29,9 @@ TOLERATED_SURPRISE = 0.25
 """Likewise: how far the old book's reserve may be from that expected."""
 
 
-def _batch(steps: Steps, last_year: StoredRows, named: list[str], policies: pl.DataFrame) -> Months:
+def _batch(
+    steps: ValueSteps, last_year: StoredRows, named: list[str], policies: pl.DataFrame
+) -> StepTotals:
     return steps.batch(with_dropped_columns(policies, last_year, named))
 
 
@@ -39,7 +41,7 @@ def compute(job: Job, options: ValueMovementOptions) -> Tables:
     now = EmbeddedValue.of(job.valuation, terms_of(job.valuation, options))
     foreseen = (Terms(previous.run_file).elapsed <= 0) & before.options.new_business
     ids = previous.input("policies").scan().filter(foreseen).select("policy_id").collect()
-    steps = Steps.between(before, now, ids.to_series())
+    steps = ValueSteps.between(before, now, ids.to_series())
     last_years = previous.input("policies")
     named = further_columns(previous.run_file, last_years.columns)
     job.warnings += [
@@ -49,14 +51,14 @@ def compute(job: Job, options: ValueMovementOptions) -> Tables:
         if not column_in(job.valuation.input("policies").columns, column)
     ]
     work = partial(_batch, steps, last_years, named)
-    months = Months(*map(added, zip(*job.map_batches("policies", work), strict=True)))
+    months = StepTotals(*map(added, zip(*job.map_batches("policies", work), strict=True)))
     if not all(np.isfinite(part).all() for part in months):
         reason = "last year's tables lack an age or a year of birth of some of this year's policies"
         raise job.refuse("", f'{reason}. Declare "below" or "above" for them, and rerun last year')
     opening = stored_summary(previous, name)
     closing = stored_summary(job.valuation, options.embedded_value)
     last_year = before.years(projected(job.aside(previous), before))
-    movement = Movement(steps, last_year, months, opening, closing, options)
+    movement = ValueMovement(steps, last_year, months, opening, closing, options)
     lines = movement.lines()
     remainder = lines["remainder"]
     if sum(map(abs, remainder)) > max(TOLERATED_REMAINDER * opening["reserve"], 0.01):

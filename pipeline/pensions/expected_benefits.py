@@ -9,7 +9,7 @@ from thiele.pipeline.caching import cached_property
 from thiele.pipeline.pensions.attribution import Share, earned_share
 from thiele.pipeline.pensions.careers import Career, weighted
 from thiele.pipeline.pensions.lives import Lives
-from thiele.pipeline.pensions.model import Model
+from thiele.pipeline.pensions.model import PensionModel
 from thiele.pipeline.pensions.payments import (
     CHILDREN,
     DEATH,
@@ -18,8 +18,8 @@ from thiele.pipeline.pensions.payments import (
     RETIREMENT,
     SPOUSE,
     Holders,
-    Ledger,
-    Payments,
+    PensionPayments,
+    YearlyAmounts,
     pay_once,
     pay_pensions,
 )
@@ -32,10 +32,15 @@ DRAWING = np.array([-1, LEAVING, RETIREMENT, DISABILITY, SPOUSE, CHILDREN])
 
 
 def pay(
-    model: Model, plan: Plan, lives: Lives, awarded: Floats, weight: Floats, back: Ints | int = 0
-) -> Payments:
+    model: PensionModel,
+    plan: Plan,
+    lives: Lives,
+    awarded: Floats,
+    weight: Floats,
+    back: Ints | int = 0,
+) -> PensionPayments:
     """The pensions that rows hold, and those `awarded` from `back` years ago on."""
-    first_year, out = model.rates.first_year, Payments.none(len(lives.age))
+    first_year, out = model.rates.first_year, PensionPayments.none(len(lives.age))
     benefits = {*np.unique(DRAWING[lives.status[~lives.active]]).tolist()}
     benefits |= {event for event, amounts in enumerate(awarded) if amounts.any()}
     if not benefits:
@@ -54,16 +59,16 @@ def pay(
     )
     terms, needed = terms_of(model, plan, lives, benefits)
     rates = model.rates.stacked(needed)
-    pay_pensions(awarded, holders, weight, rates, terms, model.discount, Ledger.empty(), out)
+    pay_pensions(awarded, holders, weight, rates, terms, model.discount, YearlyAmounts.empty(), out)
     return out
 
 
-def pensions_held(model: Model, plan: Plan, lives: Lives) -> Payments:
+def pensions_held(model: PensionModel, plan: Plan, lives: Lives) -> PensionPayments:
     """Of members who are not active."""
     return pay(model, plan, lives, np.zeros((DEATH + 1, len(lives.age), 1)), lives.weight)
 
 
-def pay_awards(career: Career, expected: list[Award], weight: Floats) -> Payments:
+def pay_awards(career: Career, expected: list[Award], weight: Floats) -> PensionPayments:
     """Of awards whose amounts include their chance."""
     model, pensions = career.model, [award for award in expected if not award.once]
     if pensions:
@@ -72,7 +77,7 @@ def pay_awards(career: Career, expected: list[Award], weight: Floats) -> Payment
             awarded[award.event] += award.amount
         out = pay(model, career.plan, career.lives, awarded, weight, career.back[:, 0])
     else:
-        out = Payments.none(len(weight))
+        out = PensionPayments.none(len(weight))
     for event, amount, once in expected:
         if once:
             month = career.month(event).flatten()
@@ -81,7 +86,7 @@ def pay_awards(career: Career, expected: list[Award], weight: Floats) -> Payment
 
 
 @dataclass(frozen=True)
-class Outlook:
+class ExpectedBenefits:
     """Of actives."""
 
     career: Career
@@ -101,13 +106,13 @@ class Outlook:
         ]
 
     @cached_property
-    def whole(self) -> Payments:
+    def whole(self) -> PensionPayments:
         return self.at_weight(self.career.lives.weight)
 
-    def at_weight(self, weight: Floats) -> Payments:
+    def at_weight(self, weight: Floats) -> PensionPayments:
         return pay_awards(self.career, self._expected, weight)
 
-    def part(self, share: Share) -> Payments:
+    def part(self, share: Share) -> PensionPayments:
         awards = [a._replace(amount=weighted(a.amount, share(a.event))) for a in self._expected]
         return pay_awards(self.career, awards, self.career.lives.weight)
 

@@ -1,9 +1,9 @@
-"""Cuts each policy's year into spells, from one movement to the next.
+"""Cuts each policy's year into periods, from one movement to the next.
 
-A spell is a record of the policies with the months `_since` and `_until`, counted from the opening,
-and the causes `_begun_by` and `_ended_by`. `_moved_in` and `_moved_out` mark a death or transition
-within the month before. A movement's own columns begin with an underscore, and those of this year's
-record end in `_now`.
+A period is a record of the policies with the months `_since` and `_until`, counted from the
+opening, and the causes `_begun_by` and `_ended_by`. `_moved_in` and `_moved_out` mark a death or
+transition within the month before. A movement's own columns begin with an underscore, and those of
+this year's record end in `_now`.
 """
 
 from typing import NamedTuple
@@ -40,7 +40,7 @@ _KIND = pl.col("_kind")
 
 
 class Course(NamedTuple):
-    spells: pl.DataFrame
+    periods: pl.DataFrame
     """The last of each policy is ended by "closing"; its count is 0 if the policy has left."""
     steps: pl.DataFrame
     """The record before each movement, with `_STEP`."""
@@ -52,16 +52,16 @@ def course(books: Books, held: pl.DataFrame, now: pl.DataFrame, movements: pl.Da
     ordered = _ordered(books, movements).join(now, "policy_id", "left", maintain_order="left")
     moves = pl.col("policy_id").is_in(ordered["policy_id"].implode())
     held = held.select(_HELD)
-    spells, held = [_last(held.filter(~moves))], held.filter(moves)
+    periods, held = [_last(held.filter(~moves))], held.filter(moves)
     steps = []
     for turn in ordered.partition_by("_turn", maintain_order=True) or [ordered]:
         step = _judged(books, turn.join(held, "policy_id", maintain_order="left"))
         steps.append(step.select(*RECORD, *_STEP))
         step = step.filter("_applies")
-        spells.append(step.select(*_HELD, _until="_at", _ended_by="_kind", _moved_out="_within"))
+        periods.append(step.select(*_HELD, _until="_at", _ended_by="_kind", _moved_out="_within"))
         waiting = held.join(step, "policy_id", "anti", maintain_order="left")
         held = pl.concat([waiting, _after(books, step).select(_HELD).cast(held.schema)])
-    return Course(pl.concat([*spells, _last(held)]), pl.concat(steps))
+    return Course(pl.concat([*periods, _last(held)]), pl.concat(steps))
 
 
 def _last(held: pl.DataFrame) -> pl.DataFrame:
