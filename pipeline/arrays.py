@@ -1,7 +1,9 @@
-"""Array types, and the one way in which loops are compiled."""
+"""Array types, and how a loop that is written in Python is compiled."""
 
 import sys
+import zlib
 from collections.abc import Callable
+from pathlib import Path
 from threading import Thread
 from typing import Any, TypeVar, cast
 
@@ -20,17 +22,12 @@ def compiled(function: Function) -> Function:
     numba renews that code only when the function's own file changes, so a compiled function calls
     only compiled functions of the same file.
     """
-    return _compile(function)
+    import numba
 
-
-def inlined(function: Function) -> Function:
-    """Compile a small function into each loop that calls it."""
-    return _compile(function, forceinline=True)
-
-
-def summing(function: Function) -> Function:
-    """Compile a loop whose sums may be added in any fixed order, so that it uses vector units."""
-    return _compile(function, fastmath={"reassoc"})
+    # numba unpickles an outdated cache before it sees that it is outdated, and fails if a class
+    # has gone since. So each version of a file has cache files of its own.
+    function.__qualname__ += f"_{zlib.crc32(Path(function.__code__.co_filename).read_bytes()):x}"
+    return cast(Function, numba.njit(nogil=True, cache=True, error_model="numpy")(function))
 
 
 def start_compiler() -> None:
@@ -44,10 +41,3 @@ def start_compiler() -> None:
                 cpu_target.target_context.refresh()
 
         Thread(target=set_up).start()
-
-
-def _compile(function: Function, **options: Any) -> Function:
-    import numba
-
-    jit = numba.njit(nogil=True, cache=True, error_model="numpy", **options)
-    return cast(Function, jit(function))

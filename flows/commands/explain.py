@@ -72,7 +72,7 @@ def _print(sheet: "Sheet") -> None:
     lines = zip(sheet.lines, values, strict=True)
     print_columns(([i.label, _figure(value, i.unit), i.note] for i, value in lines), right={1})
     for grid in sheet.grids:
-        for columns in fitting([_cells(column) for column in grid.columns]):
+        for columns in fitting([_cells(column, grid.rows) for column in grid.columns]):
             say()
             say(grid.title)
             print_columns(filter(any, zip(*columns, strict=True)), right=range(len(columns)))
@@ -90,9 +90,10 @@ def _print(sheet: "Sheet") -> None:
         print_columns([["Result", "Formula", "Stored", ""], *results], right={1, 2})
 
 
-def _cells(column: "GridColumn") -> list[str]:
+def _cells(column: "GridColumn", rows: int) -> list[str]:
     head = textwrap.wrap(column.label, max(HEAD_WIDTH, len(column.label) // 2))
-    figures = [_figure(cell.value, column.unit) for cell in column.cells]
+    figures = [""] * column.blank + [_figure(cell.value, column.unit) for cell in column.cells]
+    figures += [""] * (rows - len(figures))
     return [""] * (HEAD_LINES - len(head)) + head[:HEAD_LINES] + figures
 
 

@@ -2,8 +2,8 @@
 
 from collections import defaultdict
 from collections.abc import Iterable
-from dataclasses import dataclass
-from typing import Self
+from dataclasses import dataclass, field
+from typing import NamedTuple, Self
 
 import numpy as np
 import polars as pl
@@ -57,6 +57,8 @@ class Segments:
     count: int
     matched: dict[Where, Bools]
     """By segment: whether its rows match."""
+    _known: dict[int, "_Variants"] = field(default_factory=dict, compare=False, repr=False)
+    """By the identity of a basis. A batch asks about the same one many times."""
 
     @classmethod
     def of(cls, rows: pl.DataFrame, bases: Iterable[Basis]) -> tuple[Self, Ints]:
@@ -85,10 +87,27 @@ class Segments:
         """The distinct bases that these segments have, and for each entry which of them."""
         if not (exceptions := exceptions_of(basis)):
             return [basis], np.zeros(len(segment), dtype=np.int64)
-        present, entry = np.unique(segment, return_inverse=True)
-        matches = np.array([self.matched[where_of(e)][present] for e in exceptions])
-        first, which = distinct(*matches)
-        return [with_exceptions(basis, np.flatnonzero(matches[:, n])) for n in first], which[entry]
+        if id(basis) not in self._known:
+            matches = np.array([self.matched[where_of(e)] for e in exceptions])
+            first, of_segment = distinct(*matches)
+            self._known[id(basis)] = _Variants(basis, matches[:, first].T, of_segment, {})
+        _, applied, of_segment, built = self._known[id(basis)]
+        variant = of_segment[segment]
+        is_present = np.bincount(variant, minlength=len(applied)) > 0
+        present = np.flatnonzero(is_present).tolist()
+        for number in {*present} - built.keys():
+            built[number] = with_exceptions(basis, np.flatnonzero(applied[number]))
+        return [built[number] for number in present], (np.cumsum(is_present) - 1)[variant]
+
+
+class _Variants(NamedTuple):
+    """What the exceptions make of one basis."""
+
+    basis: Basis
+    applied: Bools
+    """By variant and exception."""
+    of_segment: Ints
+    built: dict[int, Basis]
 
 
 def with_exceptions(basis: Basis, numbers: Iterable[int]) -> Basis:

@@ -65,7 +65,7 @@ class Showing:
             for entry in list(self._entries.values()):
                 for step in range(min(entry.cells), max(entry.cells)):
                     self._cell(entry, step)
-        entries = sorted(self._entries.values(), key=lambda entry: entry.node.serial)
+        entries = sorted(self._entries.values(), key=_place)
         for sheet in (self._front, self._aside):
             grids: dict[str, list[tuple[Name, _Entry]]] = {}
             seen: Counter[tuple[str, str]] = Counter()
@@ -180,6 +180,11 @@ class Showing:
             shape = (node.kind, node.timeline and node.timeline.title, detail, inputs)
             self._shapes[node] = self._shape_numbers.setdefault(shape, len(self._shape_numbers))
         return self._shapes[node]
+
+
+def _place(entry: _Entry) -> tuple[bool, int]:
+    """What is given comes first, and the rest in the order in which it was written."""
+    return entry.node.kind != "data", entry.node.serial
 
 
 def _lay_out(sheet: Sheet, columns: list[tuple[Name, _Entry]]) -> None:

@@ -25,6 +25,11 @@ from thiele.schemas.life.projection import ClaimsAt, Timing
 
 OUTGO = ("claims", "maturities", "annuities", "surrenders", "expenses", "commissions")
 GROSS = ("premiums", *OUTGO)
+_PAID = {
+    "start": "Paid at the month's start",
+    "end": "Paid at the month's end",
+    "anniversary": "Paid at the next anniversary",
+}
 Amount = TypeVar("Amount", Floats, Quantity)
 
 
@@ -52,7 +57,7 @@ class CashFlows:
     def of(self, holding: Holding) -> list[Payment]:
         """Undiscounted, in the month that causes them."""
         policies, premium, units = holding
-        premiums = (premium * self._premiums).named("Premiums", "currency")
+        premiums = (premium * self._premiums).named("Premiums", "currency", _PAID["start"])
         expenses = policies * (self._upkeep + self.acquisition) + premiums * self._premium_share
         payments = [
             Payment("premiums", premiums),
@@ -64,9 +69,12 @@ class CashFlows:
             Payment("commissions", premiums * self._commission),
         ]
         named = [
-            p._replace(amount=p.amount.named(p.flow.capitalize(), "currency")) for p in payments
+            p._replace(amount=p.amount.named(p.flow.capitalize(), "currency", _PAID[p.time]))
+            for p in payments
         ]
-        on_claims = (policies * self._claim_costs).named("Expenses of claims", "currency")
+        on_claims = (policies * self._claim_costs).named(
+            "Expenses of claims", "currency", "Paid with the claim"
+        )
         return [*named, Payment("expenses", on_claims, self.claims_at)]
 
     def amounts(

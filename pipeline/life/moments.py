@@ -20,6 +20,7 @@ from thiele.pipeline.formulas.notation import (
 from thiele.pipeline.life.benefits import instalments_before
 from thiele.pipeline.life.contracts import Contracts
 
+FOR_ONE_UNIT = "For one unit"
 _MONTHS = Timeline("By month of the policy year", "Month", 13)
 _TWELFTHS = np.arange(13) / 12
 _FREQUENCIES = np.arange(13).clip(1)[:, None]
@@ -90,7 +91,7 @@ class Moment:
         """A figure of the contracts, in this policy year or a later one."""
         return yearly.at(self.year + later, self.contract, aside=True)
 
-    def named(self, amount: Quantity, label: str, note: str = "") -> Quantity:
+    def named(self, amount: Quantity, label: str, note: str = FOR_ONE_UNIT) -> Quantity:
         return amount.named(label + self.name, note=note)
 
     @cached_property
@@ -100,7 +101,7 @@ class Moment:
     @cached_property
     def passed(self) -> Quantity:
         """u: the part of the policy year that has passed."""
-        return self.named(self._by_month(_TWELFTHS), "Part of the year passed u")
+        return self.named(self._by_month(_TWELFTHS), "Part of the year passed u", "")
 
     @cached_property
     def premiums_paid(self) -> Quantity:
@@ -121,7 +122,7 @@ class Moment:
     @cached_property
     def premium_ahead(self) -> Quantity:
         return self.named(
-            self._by_month(_PREMIUMS_BEFORE - _TWELFTHS), "Part of a year paid ahead h"
+            self._by_month(_PREMIUMS_BEFORE - _TWELFTHS), "Part of a year paid ahead h", ""
         )
 
     @cached_property
@@ -136,7 +137,7 @@ class Moment:
     def annuity_ahead(self) -> Quantity:
         """The part of a year for which the annuity is paid ahead; in arrears it is negative."""
         ahead = instalments_before(self.contracts.product) - _TWELFTHS
-        return self.named(self._by_month(ahead), "Part of a year's annuity paid ahead")
+        return self.named(self._by_month(ahead), "Part of a year's annuity paid ahead", "")
 
     @cached_property
     def owes_premiums(self) -> Quantity:

@@ -9,7 +9,7 @@ from thiele.pipeline.formulas.notation import (
     Quantity,
 )
 from thiele.pipeline.life.booking import Booking, Reserves, above_straight_line
-from thiele.pipeline.life.moments import Moment
+from thiele.pipeline.life.moments import FOR_ONE_UNIT, Moment
 from thiele.pipeline.life.thiele import sum_at_risk
 
 
@@ -69,22 +69,30 @@ class PolicyYear:
     @cached_property
     def sum_at_risk(self) -> Quantity:
         model = self.at.contracts.model
-        return sum_at_risk(model, self.on_move, self.on_staying).named("Sum at risk")
+        return sum_at_risk(model, self.on_move, self.on_staying).named(
+            "Sum at risk", note=FOR_ONE_UNIT
+        )
 
     @cached_property
     def risk_charge(self) -> Quantity:
         """Σ q·(sum at risk) over the moves out of the state, at the year's end."""
-        return self.at.contracts.model.leaving(self.chance * self.sum_at_risk).named("Risk charge")
+        return self.at.contracts.model.leaving(self.chance * self.sum_at_risk).named(
+            "Risk charge", note=FOR_ONE_UNIT
+        )
 
     @cached_property
     def funds(self) -> Quantity:
         """V + P − a: what the tariff needs at the year's start."""
-        return ((self.on_staying + self.risk_charge) / (1 + self.interest)).named("Funds V + P − a")
+        return ((self.on_staying + self.risk_charge) / (1 + self.interest)).named(
+            "Funds V + P − a", note=FOR_ONE_UNIT
+        )
 
     @cached_property
     def needed_premium(self) -> Quantity:
         """P: the premium with which the booked reserve just meets the tariff's outgo."""
-        return (self.funds - self.opening + self.annuity).named("Needed premium P")
+        return (self.funds - self.opening + self.annuity).named(
+            "Needed premium P", note=FOR_ONE_UNIT
+        )
 
     def roll(self, start: Reserves, end: Reserves, share: Operand) -> Roll:
         """Between two moments of a policy year, `share` of it apart, from all `anniversaries`.

@@ -164,7 +164,9 @@ class Priced:
         name = method.capitalize()
         outgo = self.benefit_value + self.cost_value if method == "gross" else self.benefit_value
         to_cover = at_issue(outgo) + (0 if method == "net" else self.zillmerised)
-        premium = (to_cover / at_issue(self.premium_annuity)).named(f"{name} premium Π")
+        premium = (to_cover / at_issue(self.premium_annuity)).named(
+            f"Premium Π of the {method} reserve"
+        )
         reserve = (outgo - premium * self.premium_annuity).named(f"{name} reserve")
         return ReserveLine(f"{name} reserve", reserve, premium)
 

@@ -6,7 +6,7 @@ from thiele.pipeline.life.benefits import is_claim
 from thiele.pipeline.life.booking import Reserves, paid_up_bookings
 from thiele.pipeline.life.cells import Cells
 from thiele.pipeline.life.chances import Chances
-from thiele.pipeline.life.moments import Moment
+from thiele.pipeline.life.moments import FOR_ONE_UNIT, Moment
 from thiele.pipeline.life.policy_year import PolicyYear
 from thiele.pipeline.life.thiele import expected_outgo
 from thiele.schemas.assumptions.bases import Basis
@@ -27,9 +27,11 @@ def profit_figures(
     chance = at.of(Chances(contracts, basis, ", expected").over(1))
 
     interest = year.funds * (earned - year.interest)
-    risk = ((year.chance - chance) * year.sum_at_risk).named("Risk profit")
+    risk = ((year.chance - chance) * year.sum_at_risk).named("Risk profit", note=FOR_ONE_UNIT)
     surrender = expected_outgo(model, chance, NIL, _released(cells, basis, year))
-    outgo = expected_outgo(model, chance, year.on_move, year.on_staying).named("Expected outgo")
+    outgo = expected_outgo(model, chance, year.on_move, year.on_staying).named(
+        "Expected outgo", note=FOR_ONE_UNIT
+    )
     cash = (year.opening - year.annuity) * (1 + earned) - outgo + surrender
     claims = model.leaving(chance * at.of(is_claim(contracts, cells.priced.payments)))
     margin = _premium_less_costs(cells, basis, at, counts) * (1 + earned)
@@ -38,11 +40,12 @@ def profit_figures(
             claims * at.of(contracts.expense(basis, "per_claim"))
         )
     figures = {
-        "interest": cells.of_units(interest.named("Interest profit")),
+        "interest": cells.of_units(interest.named("Interest profit", note=FOR_ONE_UNIT)),
         "risk": cells.of_units(model.leaving(risk)),
         "expense": margin - cells.of_units(year.needed_premium) * (1 + earned),
-        "surrender": cells.of_units(surrender.named("Surrender profit")),
-        "total": margin + cells.of_units(cash.named("Profit before premiums and costs")),
+        "surrender": cells.of_units(surrender.named("Surrender profit", note=FOR_ONE_UNIT)),
+        "total": margin
+        + cells.of_units(cash.named("Profit before premiums and costs", note=FOR_ONE_UNIT)),
     }
     is_counted = fixed(counts[cells.position])
     by_move = [
@@ -89,4 +92,4 @@ def _released(cells: Cells, basis: Basis, year: PolicyYear) -> Quantity:
         if for_policy:
             kept += when(share > 0, Reserves(for_policy, closing.at).booked)
         released += (1 - lapsing) * at.of(stop) * closing.at.owes_premiums * (closing.booked - kept)
-    return released.named("Released by lapses and paid-ups")
+    return released.named("Released by lapses and paid-ups", note=FOR_ONE_UNIT)

@@ -4,6 +4,7 @@ from thiele.pipeline.formulas.notation import NIL, Quantity, fixed, when
 from thiele.pipeline.life.booking import Reserves, as_it_stands, booking
 from thiele.pipeline.life.cells import Cells
 from thiele.pipeline.life.contracts import Part
+from thiele.pipeline.life.moments import FOR_ONE_UNIT
 from thiele.pipeline.life.pricing import Method
 from thiele.pipeline.life.thiele import sum_at_risk
 
@@ -47,7 +48,11 @@ def premium_parts(cells: Cells) -> tuple[Quantity, Quantity]:
     reserve, valuer = cells.priced.line("net").reserve, cells.priced.valuer
     discount, closing = at.of(valuer.discount), at.of(payments.end) + at.of(reserve, 1)
     savings = closing * discount - at.of(reserve) + at.of(payments.start)
-    at_risk = sum_at_risk(model, at.of(payments.on_move), closing).named("Sum at risk")
+    at_risk = sum_at_risk(model, at.of(payments.on_move), closing).named(
+        "Sum at risk", note=FOR_ONE_UNIT
+    )
     risk = model.leaving(at.of(valuer.chance) * at_risk) * discount
     savings = when(at.of(cells.contracts.running), savings)
-    return savings.named("Savings premium"), risk.named("Risk premium")
+    return savings.named("Savings premium", note=FOR_ONE_UNIT), risk.named(
+        "Risk premium", note=FOR_ONE_UNIT
+    )

@@ -29,6 +29,7 @@ from thiele.pipeline.life.booking import Booking, Reserves, paid_up_bookings
 from thiele.pipeline.life.cells import Cells, Holding
 from thiele.pipeline.life.chances import Chances, within
 from thiele.pipeline.life.moments import Moment
+from thiele.pipeline.life.states import ENDED
 from thiele.pipeline.life.thiele import Payments
 from thiele.schemas.assumptions.bases import Basis
 from thiele.schemas.life.policies import LATEST_ISSUE_YEARS
@@ -87,11 +88,11 @@ class RunOff:
         reserves: bool = False,
         last: Callable[[Ints], Ints] = np.asarray,
     ) -> None:
-        """`last` gives each position's last month t from that of its term."""
+        """`last` gives each position's last month t from the one by whose start it has ended."""
         self.cells, self.basis, self.contracts = cells, basis, cells.contracts
         self._needs_reserves, at = reserves, cells.positions
         self.included: Bools = (at.month > 0) | new_business
-        end = np.where(self.included, last(months_to_term(cells)), -1)
+        end = np.where(self.included, last(self._months_to_the_end()), -1)
         first, length = np.maximum(-at.month, 0), int(end.max()) + 14
         self.months = Timeline("By month", "Month t", length, first, end, months_before=at.month)
         self.recursion, self.time = Recursion(self.months), steps(self.months)
@@ -118,15 +119,23 @@ class RunOff:
         model, recursion = self.contracts.model, self.recursion
         carried = recursion.previous(start + model.nobody)
         topped_up = topping_up(carried)
-        exposed = in_force = (carried + topped_up).named(f"{name} in force")
+        exposed = in_force = (carried + topped_up).named(
+            f"{name} in force", note="At the month's start"
+        )
         if one_move_a_year := self.contracts.product.kind == "multi_state":
             arrived = recursion.previous(model.nobody)
             moved = when(self.start.month > 0, arrived).named(f"{name} that have moved this year")
             exposed = in_force - moved
-        moves = (model.at_source(exposed) * self.chance).named(f"{name}: deaths and moves")
+        moves = (model.at_source(exposed) * self.chance).named(
+            f"{name}: deaths and moves", note="Within the month"
+        )
         surviving = in_force - model.leaving(moves) + model.arriving(moves)
-        lapses = (surviving * self._lapse).named(f"{name}: lapses")
-        stopping = ((surviving - lapses) * stop).named(f"{name}: going paid-up")
+        lapses = (surviving * self._lapse).named(
+            f"{name}: lapses", note="At its end, after the deaths"
+        )
+        stopping = ((surviving - lapses) * stop).named(
+            f"{name}: going paid-up", note="After the lapses"
+        )
         stays = when(self.start.of(self.contracts.running), 1 - self._lapse) * (1 - stop)
         remaining = (surviving * stays + joining).named(f"{name} at the month's end")
         recursion.carry(carried, remaining)
@@ -171,7 +180,9 @@ class RunOff:
             rate = given(
                 "Spot rate", spots, "rate", "From the curve, for this term", on=self.months
             )
-        return ((1 + rate) ** -(self.time / 12)).named("Discount factor D")
+        return ((1 + rate) ** -(self.time / 12)).named(
+            "Discount factor D", note="From the month's start to time 0"
+        )
 
     @cached_property
     def is_year_start(self) -> Quantity:
@@ -235,7 +246,20 @@ class RunOff:
     @cached_property
     def chance(self) -> Quantity:
         """By move: within the month."""
-        return self.start.of(Chances(self.contracts, self.basis, ", expected").over(1 / 12))
+        return self.start.of(self._monthly_chance)
+
+    @cached_property
+    def _monthly_chance(self) -> Quantity:
+        return Chances(self.contracts, self.basis, ", expected").over(1 / 12)
+
+    def _months_to_the_end(self) -> Ints:
+        """To the term, or to the end of a year that no single life survives."""
+        cells, at, to_term = self.cells, self.cells.positions, months_to_term(self.cells)
+        if self.contracts.model.target.tolist() != [ENDED]:
+            return to_term
+        certain = self.contracts.move_array(self._monthly_chance)[:, 0] == 1
+        year = np.where(certain.any(axis=1), certain.argmax(axis=1), -1)[at.contract]
+        return np.where(year >= cells.year, 12 * (year + 1) - at.month, to_term)
 
     @cached_property
     def _lapse(self) -> Quantity:

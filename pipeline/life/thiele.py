@@ -64,6 +64,6 @@ def prospective(
     next_year = backwards.previous(model.nobody)
     outgo = expected_outgo(model, chance, payments.on_move, payments.end + next_year)
     value = when(contracts.matures, payments.maturity, payments.start + discount * outgo)
-    value = value.named(label)
+    value = value.named(label, note="At the anniversary, before that day's payments")
     backwards.carry(next_year, value)
     return backwards.solved(value)

@@ -26,6 +26,7 @@ from thiele.pipeline.life.bearing import Needs, needs_on
 from thiele.pipeline.life.book import Book
 from thiele.pipeline.life.cash_flows import CashFlows, net
 from thiele.pipeline.life.cells import Cells, Holding
+from thiele.pipeline.life.moments import FOR_ONE_UNIT
 from thiele.pipeline.life.projection import Projection
 from thiele.pipeline.life.run_off import HORIZON, Cohort, months_to_term
 from thiele.pipeline.life.thiele import sum_at_risk
@@ -223,7 +224,7 @@ class _Profits:
         most = [NIL] * len(model.states)
         for move, state in enumerate(model.source):
             most[state] = greatest(costs[move], most[state])
-        return each(model.names, most).named("Sum at risk")
+        return each(model.names, most).named("Sum at risk", note=FOR_ONE_UNIT)
 
 
 def profits(run_off: BookYears) -> Floats:
