@@ -50,10 +50,10 @@ TABLES = {
     "months": Table("Cash flows, undiscounted, in the month that causes them", _MONTHS),
     "years": Table("Cash flows by year, undiscounted", _YEARS),
     "months_by_group": Table(
-        "The same months for each group of `group_by`, with its columns", _MONTHS
+        "The same months for each group of `group_by`, with its columns", _MONTHS, personal=True
     ),
     "years_by_group": Table(
-        "The same years for each group of `group_by`, with its columns", _YEARS
+        "The same years for each group of `group_by`, with its columns", _YEARS, personal=True
     ),
     "summary": summary_of(POLICIES),
 }

@@ -204,7 +204,13 @@ SCENARIOS = [
         name="rising premiums",
         only=("*.premium_growth",),
     ),
-    of_stage("future_sources", ON_BEST, policies=WITH_SALES, name="sources of future years"),
+    of_stage(
+        "future_sources",
+        ON_BEST,
+        LOADED + "beta = 0.03",
+        WITH_SALES,
+        name="sources of future years",
+    ),
     of_stage("loss_distribution", only=("stages.*", "*.alpha")),
     of_stage("continuous", only=TARIFF_KEYS),
     Scenario(
