@@ -121,7 +121,7 @@ def load(
     from_files = [*run_file.curves, *(name for name, t in run_file.tables.items() if t.path)]
     valuation = Valuation.of(folder, run_file) if len(stored) == len(from_files) else None
 
-    inputs, listed = {}, {}
+    inputs, listed, last_year = {}, {}, _last_years_exceptions(folder, whole)
     kinds = ({**unread}) | declarations.input_kinds(run_file)
     for name, kind in kinds.items():
         if name in run_file.inputs:
@@ -137,7 +137,7 @@ def load(
                     group_by,
                     progress,
                     declarations.grouped_by(whole, name),
-                    declarations.told_apart_by(whole, name),
+                    _told_apart_by(whole, last_year, name),
                 )
                 notes.on_rows.append(findings)
                 stored["inputs", name] = folder.input(name)
@@ -158,6 +158,8 @@ def load(
     notes.findings(path.name)  # What is unused shows only once all has been read.
     assert valuation is not None
     notes.on_rows.append(coverage.warnings())
+    if last_year:
+        notes.on_rows.append(replace(last_year, loaded=rows).lost_since(last_year))
     rowless = without_rows(valuation, declarations.input_kinds(whole), inputs)
     idle = dict.fromkeys(rowless, "no row names it")
     idle |= dict.fromkeys(unreached_entries(whole), "no stage uses it")
@@ -168,6 +170,21 @@ def load(
     files = _hashed(folder, [*stored.values(), folder.findings, *map(folder.set_aside, inputs)])
     contents = {key: files[file].sha256 for key, file in stored.items()}
     return Loaded(valuation, inputs, findings, contents, files, detected, {*idle, *coverage.idle})
+
+
+def _last_years_exceptions(folder: RunFolder, run_file: RunFile) -> Coverage | None:
+    """With last year's rows, where a stage reads the previous run."""
+    if not folder.previous.manifest.exists():
+        return None
+    earlier = Valuation.open(folder.previous.root, run_file.catalogue)
+    kept = (name for name in earlier.run_file.inputs if folder.previous.input(name).exists())
+    rows = {name: earlier.input(name) for name in kept}
+    return Coverage(earlier.run_file, declarations.inputs_valued_on(earlier.run_file), rows)
+
+
+def _told_apart_by(run_file: RunFile, last_year: Coverage | None, source: str) -> dict[str, bool]:
+    earlier = declarations.told_apart_by(last_year.run_file, source) if last_year else {}
+    return earlier | declarations.told_apart_by(run_file, source)
 
 
 def _load_rates(

@@ -7,6 +7,7 @@ import operator
 from collections import Counter
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
@@ -32,44 +33,58 @@ _FORMS: dict[str, Callable[..., Formula]] = {
 }
 
 
+class Pages(NamedTuple):
+    own: Sheet
+    aside: Sheet
+    """For what is read `aside`."""
+
+
 @dataclass
 class _Entry:
     """A cell, or a column with a cell for some steps."""
 
     node: Node
     row: int
-    sheet: Sheet
+    pages: Pages
     cells: dict[int, Cell] = field(default_factory=dict)
 
 
 class Showing:
-    """Ask for the `term` of each result, then `finish` to lay the cells out on the two sheets."""
+    """Ask for the `term` of each result, then `finish` to lay the cells out on their sheets."""
 
-    def __init__(self, front: Sheet, aside: Sheet) -> None:
-        self._front, self._aside = front, aside
+    def __init__(self) -> None:
         self._entries: dict[Hashable, _Entry] = {}
         self._shapes: dict[Node, int] = {}
         self._shape_numbers: dict[Hashable, int] = {}
         self._recursions: dict[Node, Carried] = {}
         self._unwritten: list[Cell] = []
 
-    def term(self, result: Quantity) -> Term:
-        """Of the first row of a quantity with no parts and no timeline."""
+    def term(self, result: Quantity, pages: Pages) -> Term:
+        """Of the first row of a quantity with no parts and no timeline.
+
+        What an earlier result has put on another sheet stays there.
+        """
         [node] = result.nodes
-        return self._term(node, 0, 0, self._front)
+        term = self._term(node, 0, 0, pages)
+        self._write()
+        return term
 
     def finish(self) -> None:
-        while self._unwritten:
-            while self._unwritten:
-                self._unwritten.pop().content  # noqa: B018
-            for entry in list(self._entries.values()):
-                for step in range(min(entry.cells), max(entry.cells)):
-                    self._cell(entry, step)
+        """A column is filled from its first needed cell to its last."""
+        while gaps := [
+            (entry, step)
+            for entry in self._entries.values()
+            for step in range(min(entry.cells), max(entry.cells))
+            if step not in entry.cells
+        ]:
+            for entry, step in gaps:
+                self._cell(entry, step)
+            self._write()
         entries = sorted(self._entries.values(), key=_place)
-        for sheet in (self._front, self._aside):
+        for sheet in {id(entry.pages.own): entry.pages.own for entry in entries}.values():
             grids: dict[str, list[tuple[Name, _Entry]]] = {}
             seen: Counter[tuple[str, str]] = Counter()
-            for entry in (own for own in entries if own.sheet is sheet):
+            for entry in (own for own in entries if own.pages.own is sheet):
                 name, timeline = entry.node.detail, entry.node.timeline
                 seen[key := (timeline.title if timeline else "", name.label)] += 1
                 name = name._replace(label=name.label + f" ({seen[key]})" * (seen[key] > 1))
@@ -80,7 +95,12 @@ class Showing:
             for columns in grids.values():
                 _lay_out(sheet, columns)
 
-    def _term(self, node: Node, row: int, step: int, sheet: Sheet) -> Term:
+    def _write(self) -> None:
+        """Writing one cell's formula may call for further cells."""
+        while self._unwritten:
+            self._unwritten.pop().content  # noqa: B018
+
+    def _term(self, node: Node, row: int, step: int, pages: Pages) -> Term:
         """A plain number where it depends on nothing that has a cell."""
         match node.kind:
             case "number":
@@ -91,74 +111,74 @@ class Showing:
             case "data" if node.detail is None:
                 return _datum(node, row, step)
             case "data" | "named":
-                return self._cell(self._entry(node, row, sheet), step if node.timeline else 0)
+                return self._cell(self._entry(node, row, pages), step if node.timeline else 0)
             case "read":
-                return self._read(node, row, step, sheet)
+                return self._read(node, row, step, pages)
             case "previous":
                 timeline, sources = self._recursions[node]
                 before = step + (1 if timeline.backwards else -1)
                 if before in _steps(timeline, row):
-                    return self._term(sources[node], row, before, sheet)
-                return self._term(node.inputs[0], row, step, sheet)
+                    return self._term(sources[node], row, before, pages)
+                return self._term(node.inputs[0], row, step, pages)
             case "solved":
                 runs = step in self._begin(node.detail[0], row)
-                return self._term(node.inputs[0], row, step, sheet) if runs else 0.0
+                return self._term(node.inputs[0], row, step, pages) if runs else 0.0
             case "total":
-                return self._total(node.detail[0], node.detail[1], row, sheet)
+                return self._total(node.detail[0], node.detail[1], row, pages)
             case "when" | "seldom":
-                return self._choice(node, row, step, sheet)
-        left = self._term(node.inputs[0], row, step, sheet)
+                return self._choice(node, row, step, pages)
+        left = self._term(node.inputs[0], row, step, pages)
         if node.kind == "*" and cells.is_number(left, 0):
             return 0.0
-        terms = [left, *(self._term(part, row, step, sheet) for part in node.inputs[1:])]
+        terms = [left, *(self._term(part, row, step, pages) for part in node.inputs[1:])]
         if not any(isinstance(term, Formula) for term in terms):
             with np.errstate(all="ignore"):
                 return float(OPERATIONS[node.kind](*terms))
         result = _FORMS[node.kind](*map(cells.formula, terms))
         return result.number if isinstance(result, cells.Number) else result
 
-    def _read(self, node: Node, row: int, step: int, sheet: Sheet) -> Term:
+    def _read(self, node: Node, row: int, step: int, pages: Pages) -> Term:
         source, (rows, aside) = node.inputs[0], node.detail
         if source.timeline:
-            at = self._term(node.inputs[1], row, step, sheet)
+            at = self._term(node.inputs[1], row, step, pages)
             step = int(cells.formula(at).compute())
             if not 0 <= step < source.timeline.length:
                 return 0.0
         own = row if rows is None else int(rows[row])
-        return self._term(source, own, step, self._aside if aside else sheet)
+        return self._term(source, own, step, pages._replace(own=pages.aside) if aside else pages)
 
-    def _choice(self, node: Node, row: int, step: int, sheet: Sheet) -> Term:
+    def _choice(self, node: Node, row: int, step: int, pages: Pages) -> Term:
         def branch(number: int) -> Term:
             has_it = number < len(node.inputs)
-            return self._term(node.inputs[number], row, step, sheet) if has_it else 0.0
+            return self._term(node.inputs[number], row, step, pages) if has_it else 0.0
 
         if isinstance(condition := branch(0), Formula):
             return cells.when(condition, branch(1), branch(2))
         return branch(1 if condition else 2)
 
-    def _total(self, carried: Carried, node: Node, row: int, sheet: Sheet) -> Term:
+    def _total(self, carried: Carried, node: Node, row: int, pages: Pages) -> Term:
         if node.kind != "named":
             node = Node("named", (node,), Name("Amount", "number", "")).on(carried.timeline)
         steps = self._begin(carried, row)
-        return cells.total(Span([self._cell(self._entry(node, row, sheet), t) for t in steps]))
+        return cells.total(Span([self._cell(self._entry(node, row, pages), t) for t in steps]))
 
     def _begin(self, carried: Carried, row: int) -> range:
         self._recursions.update(dict.fromkeys(carried.sources, carried))
         return _steps(carried.timeline, row)
 
-    def _entry(self, node: Node, row: int, sheet: Sheet) -> _Entry:
+    def _entry(self, node: Node, row: int, pages: Pages) -> _Entry:
         key: Hashable = (self._shape(node), row if node.by_row else 0)
         if node.kind == "data" and not node.timeline:
             key = (node.detail.label, f"{_datum(node, row, 0):.12g}")
         if key not in self._entries:
-            self._entries[key] = _Entry(node, row, sheet)
+            self._entries[key] = _Entry(node, row, pages)
         return self._entries[key]
 
     def _cell(self, entry: _Entry, step: int) -> Cell:
         def content() -> Term:
             if entry.node.kind == "data":
                 return _datum(entry.node, entry.row, step)
-            return self._term(entry.node.inputs[0], entry.row, step, entry.sheet)
+            return self._term(entry.node.inputs[0], entry.row, step, entry.pages)
 
         if step not in entry.cells:
             entry.cells[step] = cell = Cell(f"{entry.node.detail.label}, step {step}", content)

@@ -2,19 +2,26 @@
 
 from collections.abc import Iterator
 
-from thiele.pipeline.assumptions.exceptions import exceptions_of, where_of
+import polars as pl
+
+from thiele.pipeline.assumptions.exceptions import Segments, columns_named, exceptions_of
+from thiele.pipeline.assumptions.matching import column_in
 from thiele.pipeline.assumptions.run_data import RunData
+from thiele.schemas.assumptions.bases import Basis
 from thiele.schemas.run_file import RunFile
 from thiele.schemas.usage import Usage
 
 
 def changed_terms(now: RunData) -> Iterator[str]:
     """A warning for each product of last year's policies whose first tariff is another now."""
-    before, after = (own.traced(Usage()).run_file for own in (now.previous, now))
-    sold = now.previous.input("policies").scan().select("product").unique().collect()["product"]
-    for name in sorted(after.products.keys() & {*sold}):
-        old, new = (_terms_of_sale(own, name) for own in (before, after))
-        if keys := [key for key in new if old[key] != new[key]]:
+    before, after = (own.traced(Usage()) for own in (now.previous, now))
+    sold = before.input("policies").scan().select("product").unique().collect()["product"]
+    for name in sorted(after.run_file.products.keys() & {*sold}):
+        old, new = (_terms_of_sale(own.run_file, name) for own in (before, after))
+        keys = [key for key in new if old[key] != new[key]]
+        if "basis" not in keys and _exceptions_differ(before, after, name):
+            keys.append("exceptions of its basis")
+        if keys:
             yield (
                 f"products.{name} has other terms than last year ({', '.join(keys)}), also for the "
                 'policies in force. Give new policies their own under "generations", or '
@@ -22,15 +29,38 @@ def changed_terms(now: RunData) -> Iterator[str]:
             )
 
 
+def _tariff_basis(run_file: RunFile, name: str) -> Basis | None:
+    return run_file.bases[basis] if (basis := run_file.products[name].basis) else None
+
+
 def _terms_of_sale(run_file: RunFile, name: str) -> dict[str, object]:
-    product = run_file.products[name]
-    terms = product.model_dump(exclude={"generations", "reserving_basis", "reserve_method"})
-    basis = run_file.bases[product.basis] if product.basis else None
-    if basis is None:
-        return terms | {"basis": None}
-    exceptions = [
-        (where_of(own), own.model_dump(include={"mortality"}))
-        for own in exceptions_of(basis)
-        if own.mortality is not None and name in dict(where_of(own)).get("product", (name,))
-    ]
-    return terms | {"basis": (basis.model_dump(include={"interest", "mortality"}), exceptions)}
+    left_out = {"generations", "reserving_basis", "reserve_method"}
+    terms, basis = (
+        run_file.products[name].model_dump(exclude=left_out),
+        _tariff_basis(run_file, name),
+    )
+    return terms | {"basis": basis and basis.model_dump(include={"interest", "mortality"})}
+
+
+def _exceptions_differ(before: RunData, after: RunData, name: str) -> bool:
+    """Some policy of both years has another mortality in its tariff now."""
+    old, new = (_tariff_basis(own.run_file, name) for own in (before, after))
+    if old is None or new is None or not (exceptions_of(old) or exceptions_of(new)):
+        return False
+
+    def cells(run: RunData, basis: Basis, year: str) -> pl.LazyFrame:
+        rows = run.input("policies").scan().filter(pl.col("product") == name)
+        named = {column_in(rows.collect_schema().names(), own) for own in columns_named([basis])}
+        return rows.select(
+            "policy_id", pl.struct(sorted({"product", *filter(None, named)})).alias(year)
+        )
+
+    def mortalities(rows: pl.DataFrame, basis: Basis) -> list[object]:
+        segments, segment = Segments.of(rows, [basis])
+        bases, which = segments.split(basis, segment)
+        rates = [own.model_dump(include={"mortality"}) for own in bases]
+        return [rates[number] for number in which]
+
+    both = cells(before, old, "then").join(cells(after, new, "now"), "policy_id")
+    then, now = both.select("then", "now").unique().collect(engine="streaming")
+    return mortalities(then.struct.unnest(), old) != mortalities(now.struct.unnest(), new)

@@ -8,7 +8,7 @@ from thiele.pipeline.assumptions.run_data import Subject
 from thiele.pipeline.formulas.cells import Term
 from thiele.pipeline.formulas.notation import Quantity
 from thiele.pipeline.formulas.sheets import Sheet
-from thiele.pipeline.formulas.showing import Showing
+from thiele.pipeline.formulas.showing import Pages, Showing
 from thiele.pipeline.life.book import Book
 from thiele.pipeline.life.cells import Cells
 from thiele.pipeline.life.contracts import Part
@@ -51,21 +51,21 @@ def policy_sheets(
         "Count", parts[0].count[0], note="Each result is for so many policies in force"
     )
     sheets: list[Sheet] = []
+    showing = Showing()
     terms: dict[str, Term] = defaultdict(float)
     for part in parts:
         bonus = part.part_name.lower()
         sheet = front if part.is_main[0] else Sheet(bonus, f"What the {bonus} adds")
-        about = f"Product {part.contracts.tariff.name}: rates, benefits, premiums and reserves"
+        about = f"Product {part.contracts.tariff.name}: its tariff, and the stage's assumptions"
         tariff = Sheet(f"{sheet.name} tariff".strip(), about)
-        showing = Showing(sheet, tariff)
         for name, figure in figures(part).items():
-            terms[name] += showing.term(figure)
-        showing.finish()
-        sheets += [sheet, *[tariff] * bool(tariff.lines or tariff.grids)]
+            terms[name] += showing.term(figure, Pages(sheet, tariff))
+        sheets += [sheet, tariff]
+    showing.finish()
     for name, stored in subject.stored.items():
         if name in terms:
             front.result(name, count * terms[name], stored)
-    return sheets
+    return [sheet for sheet in sheets if sheet.lines or sheet.grids]
 
 
 def _add_facts(sheet: Sheet, policy: Cells) -> None:

@@ -29,6 +29,7 @@ from thiele.pipeline.life.thiele import PaymentArrays, Payments, prospective
 from thiele.schemas.assumptions.bases import Basis
 
 Method = Literal["net", "zillmer", "gross"]
+_PER_UNIT = "Gross premium ÷ sum insured. Change it with either"
 
 
 @dataclass(frozen=True)
@@ -228,7 +229,9 @@ def _with_known_refunds(valuer: Valuer) -> Payments:
     contracts, payments = valuer.contracts, benefits(valuer.contracts)
     on_move = payments.on_move * valuer.late_interest
     if contracts.product.refund == "premiums":
-        paid = given_if_any("Premium paid, for one unit", np.nan_to_num(contracts.paid_premium))
+        paid = given_if_any(
+            "Premium paid, for one unit", np.nan_to_num(contracts.paid_premium), note=_PER_UNIT
+        )
         on_move += paid * _premiums_refunded(valuer)
     elif contracts.product.refund == "reserve":
         on_move = _reserve_refunded(valuer, payments)

@@ -74,7 +74,11 @@ class StateModel:
 
     @property
     def move_names(self) -> list[str]:
-        return [move.name for move in self.moves]
+        """For a sheet, where two moves between the same states must differ."""
+        periods = {"term": "", "no_guarantee": " outside the guarantee"}
+        return [
+            move.name + periods.get(move.during, f" in the {move.during}") for move in self.moves
+        ]
 
     @cached_property
     def before_the_start(self) -> Ints:

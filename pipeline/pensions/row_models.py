@@ -21,7 +21,9 @@ from thiele.pipeline.assumptions.exceptions import (
 )
 from thiele.pipeline.pensions.model import PensionModel
 from thiele.pipeline.pensions.rates import BOUNDS, MORTALITIES
-from thiele.schemas.assumptions.bases import Basis
+from thiele.schemas.assumptions.bases import Basis, BasisException
+from thiele.schemas.pensions.plans import SalaryLimits
+from thiele.schemas.tracing import peek
 
 APPLIED = "_exceptions of "
 """Starts the name of such a column. A cell is "0 3" for the first and the fourth exception."""
@@ -92,12 +94,24 @@ def _with_exceptions(basis: Basis, models: RowModels, applied: Applied) -> Pensi
     (column,), usual, exceptions = models.columns, models.usual, exceptions_of(basis)
     numbers = [int(number) for number in applied[column].split()]
     own = with_exceptions(basis, numbers)
+    if _would_move_limits(usual, [exceptions[number] for number in numbers], own):
+        own = own.model_copy(update={"limits_increase": basis.salary_increase})
     of_rates = [n for n in numbers if {*keys_changed(exceptions[n])} & {*MORTALITIES, *BOUNDS}]
     if of_rates == numbers:
         rates = usual.rates.on(own)
     else:
         rates = models.of_row({column: " ".join(map(str, of_rates))}).rates
     return replace(usual, basis=own, rates=rates, exceptions=tuple(exceptions[n] for n in numbers))
+
+
+def _would_move_limits(usual: PensionModel, applied: list[BasisException], own: Basis) -> bool:
+    """A plan's limits are the same for all, so they do not follow some members' own salaries."""
+    has_own_rise = any("salary_increase" in exception.model_fields_set for exception in applied)
+    keys = (vars(plan) for plan in usual.plans.values())
+    has_limits = any(
+        isinstance(k.get("insured_salary"), SalaryLimits) or k.get("offset") for k in keys
+    )
+    return has_own_rise and has_limits and peek(own, "limits_increase") is None
 
 
 def _derived(

@@ -73,7 +73,8 @@ class PensionBasis(Section):
     salary_scale: Rate = 1.0
     """A table of the level of salaries, by age, by years of service (`duration`) or by both."""
     limits_increase: YearlyRate | None = None
-    """The yearly rise of a plan's salary limits and offset. Defaults to `salary_increase`."""
+    """The yearly rise of a plan's salary limits and offset. Defaults to the basis's own
+    `salary_increase`, not to an exception's."""
     pension_increase: YearlyRate = 0.0
     """The yearly rise of pensions in payment."""
     savings_interest: YearlyRate | CreditingRule = 0.0

@@ -148,6 +148,7 @@ EDGES = {
         {"issue_date": "2025-09-01", "term": 1, "premium_term": 1, "premium_frequency": 12},
     ),
     "quarterly": ("term", {"premium_frequency": 4}),
+    "with bonus": ("strengthened", {"bonus_sum": 900, "bonus_account": 400}),
     "widower": ("reversionary", {"state": "first", "premium_term": 1, "second_birth_date": None}),
     "dead in the deferral": ("guaranteed", {"state": "dead", "deferral": 2}),
     "widow in the deferral": ("couple", {"state": "second", "deferral": 2}),
@@ -242,3 +243,14 @@ def test_a_changed_cell_flows_through_to_the_end(run, tmp_path):
     for name in ("net_premium", "zillmer_reserve", "reserve"):
         assert results[name][0] == approx(2 * results[name][1])
         assert results[name][1] != 0
+
+
+def test_a_policy_and_its_bonus_share_each_given_cell(run):
+    lines = [line for sheet in explain(run, "with bonus", ["reserves"]) for line in sheet.lines]
+    assert [line.label for line in lines].count("Interest") == 1
+
+
+def test_the_sheets_can_be_printed(run):
+    printed = command("explain", run.folder.root, "with bonus")
+    assert printed.code == 0
+    assert "Policies in" in printed.out

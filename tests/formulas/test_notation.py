@@ -13,13 +13,13 @@ from thiele.pipeline.formulas import loops, machine_code, notation
 from thiele.pipeline.formulas.nodes import Timeline
 from thiele.pipeline.formulas.notation import Recursion, given, steps, years_and_months
 from thiele.pipeline.formulas.sheets import Sheet
-from thiele.pipeline.formulas.showing import Showing
+from thiele.pipeline.formulas.showing import Pages, Showing
 
 
 def shown(result):
     front = Sheet("front")
-    showing = Showing(front, Sheet("aside"))
-    term = showing.term(result)
+    showing = Showing()
+    term = showing.term(result, Pages(front, Sheet("aside")))
     showing.finish()
     return front.derived("Result", term).value, front
 

@@ -155,3 +155,9 @@ def test_a_schedule_checks_the_entry_without_its_file():
     )
     with pytest.raises(BadInput, match=r'exceptions\[1\]: unknown key "shet"'):
         without_files({"bases": {"b": {"exceptions": [entry | {"shet": "x"}]}}})
+
+
+def test_a_bare_figure_among_per_cents_is_warned_of(tmp_path):
+    (path := tmp_path / "rules.csv").write_text("where.sex,lapse (%)\nM,0.07\nF,7 %\n")
+    _, warnings = read_exceptions(Received(path.name, path), ExceptionsFile(path=path.name), [])
+    assert warnings.select("line", "value").rows() == [(2, "0.07")]

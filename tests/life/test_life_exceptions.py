@@ -5,6 +5,7 @@ import random
 import polars as pl
 import pytest
 from close_support import ACCOUNTS, NO_MOVEMENTS
+from exceptions_support import told
 from life_support import HEAD, LOADINGS, policy, products, random_policies
 from numpy.testing import assert_allclose
 from support import run_valuation
@@ -129,3 +130,62 @@ def test_last_years_exceptions_hold_when_their_column_has_gone(tmp_path, book, p
     whole = two_years(tmp_path, book, later_columns={"smoker": "tobacco"})
     assert_sum_of_parts(whole, parts, 1, COMPARED_A_YEAR_ON)
     assert any('the column "smoker"' in text for text in whole[1].warnings("value_movement"))
+
+
+PLAIN = (
+    HEAD
+    + """[bases.best]
+interest = 0.04
+mortality = 0.004
+lapse = 0.04
+"""
+    + products(names=["term", "endowment"])
+)
+VALUED = """[stages.embedded_value]
+basis = "best"
+risk_discount_rate = 0.07
+"""
+MOVED = VALUED + '[stages.value_movement]\nembedded_value = "embedded_value"\n'
+OLD = [policy(name, 30, term=9, channel="bank") for name in ("term", "endowment")]
+
+
+def moved(folder, then, now, policies):
+    run_valuation(folder, PLAIN + VALUED + then, policies=OLD)
+    text = PLAIN.replace("2025-12", "2026-12").replace("[inputs]", '[inputs]\nprevious = "latest"')
+    return run_valuation(folder, text + MOVED + now, policies=policies)
+
+
+def test_the_years_sales_have_the_tariffs_new_exception_as_they_would_a_generation(tmp_path):
+    rows = [*OLD, policy("term", -4, policy_id="new", term=9, channel="web")]
+    exception = f'[[bases.tariff.exceptions]]\nwhere = {{ channel = "web" }}\n{SMOKER}\n'
+    generation = f"[bases.web]\ninterest = 0.03\n{SMOKER}\n[[products.term.generations]]\n"
+    generation += 'issued_from = 2026-01-01\nbasis = "web"\n'
+    found, wanted = (
+        moved(tmp_path / str(n), "", now, rows) for n, now in enumerate([exception, generation])
+    )
+    assert found.summary("value_movement") == pytest.approx(
+        wanted.summary("value_movement"), abs=1e-9
+    )
+    assert not any("other terms" in text for text in found.warnings("value_movement"))
+
+
+def test_a_new_exception_for_policies_in_force_changes_their_terms(tmp_path):
+    now = f'[[bases.tariff.exceptions]]\nwhere = {{ product = "term" }}\n{SMOKER}\n'
+    warnings = moved(tmp_path, "", now, OLD).warnings("value_movement")
+    assert [text.split()[0] for text in warnings if "other terms" in text] == ["products.term"]
+
+
+def test_a_renamed_label_is_warned_of_and_its_column_counts_as_read(tmp_path):
+    then = '[[bases.best.exceptions]]\nwhere = { channel = "bank" }\nlapse = 0.1\n'
+    result = moved(tmp_path, then, "", [row | {"channel": "bancassurance"} for row in OLD])
+    [message] = told(result)
+    assert "channel = bank" in message
+    assert "no row has it now" in message
+
+
+def test_an_exception_that_drops_a_transition_of_the_basis_is_warned_of(value):
+    text = HEAD + products(names=["income"]) + '[stages.projection]\nbasis = "best"\n'
+    text += "[bases.best]\ninterest = 0.04\nmortality = 0.004\ntransitions.active.ill = 0.01\n"
+    text += '[[bases.best.exceptions]]\nwhere = { sex = "M" }\ntransitions.ill.active = 0.2\n'
+    result = value(text, policies=[policy("income", term=9)])
+    assert any("active.ill" in message and "Repeat it" in message for message in told(result))

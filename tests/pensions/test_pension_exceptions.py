@@ -192,3 +192,10 @@ def test_gegenwartswert_keeps_each_row_s_level_amount_in_a_year_as_expected(tmp_
     second = value(run_file("2025", "") + previous, members=risen)
     before, after = (own.table("pensions", "members")["level_amount"] for own in (first, second))
     assert after.to_list() == approx(before.to_list()) and before[0] > before[1]
+
+
+def test_a_salary_ceiling_does_not_follow_an_exceptions_salaries(value):
+    """By hand: all are capped at 500, which rises by the basis's 2 % for one year."""
+    text = RUN_FILE.replace("[stages", "insured_salary = { ceiling = 500 }\n[stages")
+    result = value(text + exception('grade = "board"', "salary_increase = 0.1"), members=MEMBERS)
+    assert result.table("pensions", "members")["dbo"].to_list() == approx([510] * 3)

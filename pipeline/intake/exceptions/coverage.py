@@ -3,12 +3,18 @@
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
 import polars as pl
 
 from thiele.pipeline.assumptions.applied import changes_of, condition_of
-from thiele.pipeline.assumptions.exceptions import columns_named, exceptions_of, where_of
+from thiele.pipeline.assumptions.exceptions import (
+    columns_named,
+    exceptions_of,
+    keys_changed,
+    where_of,
+)
 from thiele.pipeline.assumptions.matching import ComparedColumn, Matcher, Value, Where, column_in
 from thiele.pipeline.assumptions.origins import Remark, findings_of, unless_meant
 from thiele.pipeline.caching import cached_property
@@ -16,9 +22,10 @@ from thiele.pipeline.findings import RUN_FILE, finding, gathered
 from thiele.pipeline.rows import StoredRows
 from thiele.pipeline.spelling import FLAGS, folded, is_misspelling, spelling
 from thiele.pipeline.words import setting
-from thiele.schemas.assumptions.bases import BasisException, Origin
+from thiele.schemas.assumptions.bases import Basis, BasisException, Origin
 from thiele.schemas.run_file import RunFile
 from thiele.schemas.section import nearest_word
+from thiele.schemas.tracing import peek
 
 _WORKED_OUT = (
     *("state", "entry_age", "birth_date", "premium_term", "gross_premium"),
@@ -50,7 +57,27 @@ class Coverage:
 
     def warnings(self) -> pl.DataFrame:
         remarks = (r for own in self._exceptions.values() for r in self._remarks(*own))
+        remarks = chain(remarks, self._dropped_transitions())
         return gathered([*self._lacking_in_some(), unless_meant(self.run_file, remarks)])
+
+    def lost_since(self, last_year: "Coverage") -> pl.DataFrame:
+        """Both are of last year's run file. A label that was renamed looks like a real change."""
+        lost = []
+        for origin in (own for own in self._exceptions if own in last_year._exceptions):
+            (exception, now), (_, then) = self._exceptions[origin], last_year._exceptions[origin]
+            for column, value in ((c, v) for c, values in where_of(exception) for v in values):
+                one, has_it = ((column, (value,)),), any(column_in(i.columns, column) for i in now)
+                if has_it and _matches_any(then, one) and not _matches_any(now, one):
+                    lost.append(f"{column} = {setting(value)}")
+        reason = (
+            "was matched by last year's exceptions, and no row has it now. The movements value "
+            "this year's rows on those exceptions too. If it was renamed, keep the old label with "
+            '"values".'
+        )
+        return gathered(
+            finding(RUN_FILE, reason, column="inputs.previous", value=label, severity="warning")
+            for label in dict.fromkeys(lost)
+        )
 
     @cached_property
     def idle(self) -> set[Origin]:
@@ -115,6 +142,18 @@ class Coverage:
                         )
                         yield finding(RUN_FILE, reason, column=f"inputs.{name}", severity="warning")
 
+    def _dropped_transitions(self) -> Iterator[Remark]:
+        for basis in (self.run_file.bases[name] for name in self.valued_on):
+            for exception in (
+                own for own in exceptions_of(basis) if "transitions" in keys_changed(own)
+            ):
+                for move in sorted(_moves(basis) - _moves(exception)):
+                    reason = (
+                        "replaces all the basis's transitions, so its rows have the product's rate "
+                        "for this one. Repeat it in the exception."
+                    )
+                    yield Remark(exception.origin, "transitions", reason, move)
+
     def _remarks(self, exception: BasisException, inputs: list[_Input]) -> Iterator[Remark]:
         origin, where = exception.origin, where_of(exception)
         if not changes_of(exception):
@@ -149,6 +188,10 @@ class Coverage:
             cells, named = own.matcher.cells(column), self._named[folded(column)]
             self._doubted[key] = list(_near_misses(cells, value, named)) if cells else []
         return self._doubted[key]
+
+
+def _moves(section: Basis | BasisException) -> set[str]:
+    return {f"{source}.{to}" for source, tos in peek(section, "transitions").items() for to in tos}
 
 
 def _matches_any(inputs: Sequence[_Input], where: Where) -> bool:

@@ -230,6 +230,11 @@ class _Sheet:
         is_word = (is_table | (faults == numbers.NOT_A_NUMBER)).fill_null(False)
         faults = faults.set(is_word, None).str.replace(r"^is no value\..*", "is no number")
         self._report_faults(key, texts, faults)
+        if power and signed.any():
+            bare = (~signed.fill_null(False) & (figures != 0)).fill_null(False)
+            reason = "has no per cent sign where other cells have, and is in the header's unit too"
+            for row in bare.arg_true():
+                self.report(self.lines[row], written(key), reason, texts[row], "warning")
         values: list[Any] = []
         for text, figure, word, has_sign in zip(texts, figures, is_word, signed, strict=True):
             if word or figure is None:

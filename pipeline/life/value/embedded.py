@@ -174,7 +174,9 @@ class _Profits:
 
     def _balances(self, holding: Holding) -> list[Quantity]:
         """The reserve and capital after each whole year, and the value of each month's cash."""
-        reserve = (holding.units * self._reserve).named("Reserve of those in force", "currency")
+        reserve = (holding.units * self._reserve).named(
+            "Reserve of those in force, at whole years", "currency"
+        )
         per_reserve = given_if_any(
             "Capital for each unit of reserve", self.model.options.capital_per_reserve, "rate"
         )
@@ -182,7 +184,7 @@ class _Profits:
         cash = net(self.flows.amounts(holding, self._at_payment))
         return [
             reserve,
-            capital.named("Required capital", "currency"),
+            capital.named("Required capital, at whole years", "currency"),
             cash.named("PV of net cash flow", "currency"),
         ]
 
@@ -224,7 +226,9 @@ class _Profits:
         most = [NIL] * len(model.states)
         for move, state in enumerate(model.source):
             most[state] = greatest(costs[move], most[state])
-        return each(model.names, most).named("Sum at risk", note=FOR_ONE_UNIT)
+        return each(model.names, most).named(
+            f"Sum at risk{cohort.opening.rules.name}", note=FOR_ONE_UNIT
+        )
 
 
 def profits(run_off: BookYears) -> Floats:

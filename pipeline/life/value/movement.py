@@ -24,6 +24,7 @@ from thiele.pipeline.life.value.embedded import (
     shared,
 )
 from thiele.pipeline.life.value.year_on import (
+    SOLD_THIS_YEAR,
     a_year_on,
     on_the_date_of,
     with_economy_of,
@@ -81,6 +82,7 @@ class ValueSteps:
     def batch(self, policies: pl.DataFrame) -> StepTotals:
         since = Terms(self.before.book.run_file).elapsed <= 0
         is_new = since & ~pl.col("policy_id").is_in(self.foreseen.implode())
+        policies = policies.with_columns(is_new.alias(SOLD_THIS_YEAR))
         begun = Terms(self.rolled.book.run_file).elapsed > 0
         return StepTotals(
             months_of(self.rolled, policies.filter(~is_new)),

@@ -8,13 +8,18 @@ from pydantic import BaseModel
 
 from thiele.pipeline.assumptions.assumptions import Assumptions
 from thiele.pipeline.assumptions.curves import Curve
+from thiele.pipeline.assumptions.exceptions import exceptions_of, where_of
 from thiele.pipeline.life.book import Book
 from thiele.pipeline.life.projection import Projection
 from thiele.pipeline.life.run_off import HORIZON
+from thiele.schemas.assumptions.bases import Basis
 from thiele.schemas.references import Reference
+from thiele.schemas.tracing import peek
 
 THIS_YEAR = "this year's "
 """Keeps this year's bases, tables and curves apart from last year's of the same name."""
+SOLD_THIS_YEAR = "_sold this year"
+"""A column that is true for the year's sales."""
 
 
 def forward_curve(curve: Curve) -> Curve:
@@ -38,7 +43,7 @@ def with_economy_of(other: Projection, projection: Projection) -> Projection:
 
 
 def with_later_sales(before: Book, now: Book) -> Book:
-    """Last year's book, and the products and tariff generations that have been launched since."""
+    """Last year's book, and the products, generations and tariffs' exceptions launched since."""
     old, new = before.run_file, _renamed(now.run_file)
     products = new.products | old.products
     for name in old.products.keys() & new.products.keys():
@@ -46,7 +51,14 @@ def with_later_sales(before: Book, now: Book) -> Book:
         since = max([old.valuation.date, *(generation.issued_from for generation in known)])
         later = [g for g in new.products[name].generations if g.issued_from > since]
         products[name] = old.products[name].model_copy(update={"generations": [*known, *later]})
-    bases = old.bases | {THIS_YEAR + name: basis for name, basis in new.bases.items()}
+    tariffs = {peek(sold, "basis") for p in old.products.values() for sold in (p, *p.generations)}
+    bases = {
+        name: _with_later_exceptions(basis, new.bases[name])
+        if name in tariffs & new.bases.keys()
+        else basis
+        for name, basis in old.bases.items()
+    }
+    bases |= {THIS_YEAR + name: basis for name, basis in new.bases.items()}
     tables = {
         THIS_YEAR + name: replace(table, meaning=_renamed(table.meaning))
         for name, table in now.assumptions.tables.items()
@@ -58,6 +70,17 @@ def with_later_sales(before: Book, now: Book) -> Book:
             {**before.assumptions.tables, **tables}, {**before.assumptions.curves, **curves}
         ),
     )
+
+
+def _with_later_exceptions(old: Basis, new: Basis) -> Basis:
+    """The year's sales were priced with those that are new."""
+    known = {where_of(exception) for exception in exceptions_of(old)}
+    later = [
+        exception.model_copy(update={"where": peek(exception, "where") | {SOLD_THIS_YEAR: True}})
+        for exception in exceptions_of(new)
+        if where_of(exception) not in known
+    ]
+    return old.model_copy(update={"exceptions": [*exceptions_of(old), *later]}) if later else old
 
 
 def on_the_date_of(other: Book, book: Book) -> Book:
