@@ -125,5 +125,7 @@ def with_exceptions(basis: Basis, numbers: Iterable[int]) -> Basis:
 
 def _codes(column: pl.Series, named: Iterable[Value]) -> Ints:
     """A number for each distinct cell. Those that no exception names share 0."""
-    first, which = distinct(column.rank("dense").fill_null(0).to_numpy())
-    return np.where(has_one_of(column.gather(first), named)[which], which + 1, 0)
+    cells = column.unique().sort()
+    cells = cells.filter(has_one_of(cells, named))
+    numbers = pl.int_range(1, cells.len() + 1, eager=True)
+    return column.replace_strict(cells, numbers, default=0, return_dtype=pl.Int64).to_numpy()

@@ -5,6 +5,7 @@ assumptions are arguments, so a what-if runs the same machine code. Each value i
 seldom as it changes. No sum is reordered or fused, so the loop adds as the sheet does.
 """
 
+import math
 import struct
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -230,11 +231,22 @@ class Loop:
     def _read(self, node: Node) -> str:
         (source, step), pace = node.inputs, node.pace
         start, index = self._source(source, node.detail.rows), self._whole(step)
-        length = self._argument(self._array_of(source).shape[1])
+        length = self._array_of(source).shape[1]
         place = self._emit(pace, f"getelementptr double, ptr {start}, i64 {index}")
-        inside = self._emit(pace, f"icmp ult i64 {index}, {length}")
-        safe = self._emit(pace, f"select i1 {inside}, ptr {place}, ptr @nil")
-        return self._emit(pace, f"load double, ptr {safe}")
+        if self._highest(step) >= length:
+            inside = self._emit(pace, f"icmp ult i64 {index}, {self._argument(length)}")
+            place = self._emit(pace, f"select i1 {inside}, ptr {place}, ptr @nil")
+        return self._emit(pace, f"load double, ptr {place}")
+
+    def _highest(self, index: Node) -> float:
+        """The most that an index can be; infinite unless that is known and it is never negative."""
+        if index.kind == "+":
+            return sum(map(self._highest, index.inputs))
+        if index.kind == "number" and index.detail >= 0:
+            return float(index.detail)
+        if index.kind == "month" and self._timeline.months_before is not None:
+            return 11
+        return self._timeline.length - 1 if index.kind == "step" else math.inf
 
     def _branch(self, condition: Node, then: Node) -> str:
         holds, result, lines = self._holds(condition), self._variable("0.0"), self._lines[-1]

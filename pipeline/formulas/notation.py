@@ -42,9 +42,16 @@ Parts = tuple[str, ...]
 
 
 def _operator(kind: str, *, turned: bool = False) -> Callable[["Quantity", "Operand"], "Quantity"]:
-    if turned:
-        return lambda right, left: _applied(kind, left, right)
-    return lambda left, right: _applied(kind, left, right)
+    def applied(own: "Quantity", other: "Operand") -> "Quantity":
+        other = quantity(other)
+        left, right = (other, own) if turned else (own, other)
+        if len(left.nodes) == 1 == len(right.nodes):  # Most are, so they take a short cut.
+            return Quantity(
+                (operation(kind, *left.nodes, *right.nodes),), left.parts or right.parts
+            )
+        return _applied(kind, left, right)
+
+    return applied
 
 
 class Quantity:

@@ -31,8 +31,8 @@ from thiele.schemas.tracing import peek, traced
 from thiele.schemas.usage import Usage
 
 Columns = dict[str, NDArray[Any]]
-GROUP_SIZE = 100_000
-"""Contracts × years × moves in one group: its arrays stay in the processor's cache."""
+GROUP_SIZE = 300_000
+"""Contracts × years × moves in one group: enough to be worth recording its formulas."""
 _NOT_KNOWN = -1.0
 _POSITION = ("month", "state", "frequency")
 _AMOUNTS = ("row", "amount", "count", "is_main", "gross_premium")

@@ -3,6 +3,7 @@
 import threading
 from collections.abc import Iterator
 from itertools import pairwise
+from typing import Literal
 
 import numpy as np
 import polars as pl
@@ -47,49 +48,56 @@ def life_rules(
     reason = 'needs a "basis" in the run file: this policy\'s premium or reserve must be computed'
     yield Rule("product", needs_tariff & ~has_tariff, reason)
 
-    def at_age(broken: Bools, reason: str, severity: Severity) -> Iterator[Rule]:
-        has_entry_age = policies["entry_age"].is_not_null().to_numpy()
-        yield Rule("entry_age", broken & has_entry_age, reason, severity)
-        yield Rule("birth_date", broken & ~has_entry_age, reason, severity)
-
     # Contracts are priced in groups, so a tariff must cover every policy of a product that has one.
-    now = np.maximum(columns["month"], 0) // 12
     sound, priced = has_tariff.copy(), np.zeros_like(has_tariff)
-    for rows, lives, which in by_tariff:
-        product, term = lives.product, columns["term"][rows]
-        asked = [(basis_name, lives, now[rows])]
+    for number, lives in enumerate(by_tariff):
+        rows, product = lives[0], lives[1].product
+        asked = [(basis_name, False)]
         if needs_tariff[rows].any():
             priced[rows] = True
-            asked += [
-                (n, as_priced(lives), 0 * term) for n in (product.basis, product.reserving_basis)
-            ]
-        for name, whole, first_year in asked:
-            for own, contracts, own_basis in (
-                by_basis(whole, book.run_file.bases[name]) if name else ()
-            ):
-                mine = np.flatnonzero(np.isin(which, own))
-                these, life = rows[mine], np.searchsorted(own, which[mine])
-                outlived = np.zeros(policies.height, dtype=np.bool_)
-                is_alive = _alive_by_state(lives)[columns["state"][these]]
-                too_old = _outlived(contracts, own_basis)[
-                    life, :, np.minimum(now[these], term[mine])
-                ]
-                outlived[these] = (too_old & is_alive).any(axis=1)
-                reason = (
-                    f"leads to a life that is older than the table of bases.{name} lets anyone be"
-                )
-                yield from at_age(outlived, reason, "warning")
-                for reason in _misread_durations(contracts, own_basis):
-                    yield Rule(
-                        "product", np.isin(np.arange(policies.height), these), reason, "warning"
-                    )
-                for fault, reason, severity in _faults(contracts, own_basis, str(name)):
-                    so_far = np.pad(np.cumsum(fault, axis=1), ((0, 0), (1, 0)))
-                    broken = np.zeros(policies.height, dtype=np.bool_)
-                    broken[these] = so_far[life, term[mine]] > so_far[life, first_year[mine]]
-                    yield from at_age(broken, reason, severity)
-                    sound &= ~broken | (severity == "warning")
+            asked += [(product.basis, True), (product.reserving_basis, True)]
+        for name, as_tariff in asked:
+            if name and (key := (number, name, as_tariff)) not in _last.table_faults:
+                _last.table_faults[key] = list(_table_faults(book, columns, lives, name, as_tariff))
+            for column, broken, reason, severity in _last.table_faults[key] if name else ():
+                sound &= ~broken | (severity == "warning")
+                if column == "product":
+                    yield Rule(column, broken, reason, severity)
+                else:
+                    has_entry_age = policies["entry_age"].is_not_null().to_numpy()
+                    yield Rule("entry_age", broken & has_entry_age, reason, severity)
+                    yield Rule("birth_date", broken & ~has_entry_age, reason, severity)
     yield from _premium_rules(book, policies, sound, priced)
+
+
+def _table_faults(
+    book: Book, columns: Columns, lives: Lives, name: str, as_tariff: bool
+) -> Iterator[tuple[Literal["age", "product"], Bools, str, Severity]]:
+    """Of one tariff's policies on a basis: from their issue `as_tariff`, else from now."""
+    all_rows, contracts, which = lives
+
+    def among_all(rows: Ints, broken: Bools | bool) -> Bools:
+        result = np.zeros(len(columns["term"]), dtype=np.bool_)
+        result[rows] = broken
+        return result
+
+    whole = as_priced(contracts) if as_tariff else contracts
+    for places, own, basis in by_basis(whole, book.run_file.bases[name]):
+        is_own = np.isin(which, places)
+        rows, life = all_rows[is_own], np.searchsorted(places, which[is_own])
+        term, now = columns["term"][rows], np.maximum(columns["month"][rows], 0) // 12
+        too_old = _outlived(own, basis)[life, :, np.minimum(now, term)]
+        outlived = (too_old & _alive_by_state(own)[columns["state"][rows]]).any(axis=1)
+        reason = f"leads to a life that is older than the table of bases.{name} lets anyone be"
+        if outlived.any():
+            yield "age", among_all(rows, outlived), reason, "warning"
+        for reason in _misread_durations(own, basis):
+            yield "product", among_all(rows, True), reason, "warning"
+        for fault, reason, severity in _faults(own, basis, name):
+            so_far = np.pad(np.cumsum(fault, axis=1), ((0, 0), (1, 0)))
+            broken = so_far[life, term] > so_far[life, 0 if as_tariff else now]
+            if broken.any():
+                yield "age", among_all(rows, broken), reason, severity
 
 
 def _premium_rules(book: Book, policies: pl.DataFrame, sound: Bools, needed: Bools) -> list[Rule]:
@@ -136,7 +144,7 @@ def _sorted_into_lives(book: Book, policies: pl.DataFrame) -> tuple[Columns, lis
     """Each life stage is asked about the same batch in turn, so a thread keeps its last answer."""
     asked = getattr(_last, "asked", None)
     if asked is None or asked[0] is not policies or asked[1] is not book.run_file:
-        segments, segment = book.segments(policies)
+        _last.table_faults, (segments, segment) = {}, book.segments(policies)
         columns, _last.premium_rules = book.columns(policies) | {"segment": segment}, {}
         _last.asked, _last.answer = (
             (policies, book.run_file),

@@ -57,8 +57,8 @@ class Coverage:
 
     def warnings(self) -> pl.DataFrame:
         remarks = (r for own in self._exceptions.values() for r in self._remarks(*own))
-        remarks = chain(remarks, self._dropped_transitions())
-        return gathered([*self._lacking_in_some(), unless_meant(self.run_file, remarks)])
+        told = unless_meant(self.run_file, chain(remarks, self._dropped_transitions()))
+        return gathered([*self._lacking_in_some(), told])
 
     def lost_since(self, last_year: "Coverage") -> pl.DataFrame:
         """Both are of last year's run file. A label that was renamed looks like a real change."""
