@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from thiele.pipeline.arrays import Floats, Ints
 from thiele.pipeline.formulas.machine_code import machine_code
-from thiele.pipeline.formulas.nodes import ZERO, Carried, Node, Pace
+from thiele.pipeline.formulas.nodes import ZERO, Carried, Node, Pace, Timeline
 
 _ARITHMETIC = {"+": "fadd", "-": "fsub", "*": "fmul", "/": "fdiv"}
 _COMPARISONS = {"<": "olt", "<=": "ole", "==": "oeq"}
@@ -94,8 +94,11 @@ class Loop:
         self._entry: list[str] = []
         self._row_end: list[str] = []
         self._lines: list[list[str]] = [[] for _ in Pace]
-        self._known: list[dict[Node, str]] = [{} for _ in Pace]
+        self._known: list[dict[Node | str, str]] = [{} for _ in Pace]
+        """The name of each node and each instruction that has been worked out."""
+        self._rows_of: dict[int, str] = {}
         self._row_starts: dict[tuple[Node, int], str] = {}
+        self._lengths: dict[Timeline, str] = {}
         self._to_carry: list[tuple[str, Node]] = []
         self._names = 0
 
@@ -234,9 +237,16 @@ class Loop:
         length = self._array_of(source).shape[1]
         place = self._emit(pace, f"getelementptr double, ptr {start}, i64 {index}")
         if self._highest(step) >= length:
-            inside = self._emit(pace, f"icmp ult i64 {index}, {self._argument(length)}")
+            inside = self._emit(pace, f"icmp ult i64 {index}, {self._length(source)}")
             place = self._emit(pace, f"select i1 {inside}, ptr {place}, ptr @nil")
         return self._emit(pace, f"load double, ptr {place}")
+
+    def _length(self, source: Node) -> str:
+        """One argument for all arrays of a timeline."""
+        assert source.timeline is not None
+        if source.timeline not in self._lengths:
+            self._lengths[source.timeline] = self._argument(source.timeline.length)
+        return self._lengths[source.timeline]
 
     def _highest(self, index: Node) -> float:
         """The most that an index can be; infinite unless that is known and it is never negative."""
@@ -292,7 +302,13 @@ class Loop:
         return self._whole_by_row(rows)
 
     def _whole_by_row(self, values: Ints) -> str:
+        if id(values) not in self._rows_of:
+            self._rows_of[id(values)] = self._loaded_by_row(values)
+        return self._rows_of[id(values)]
+
+    def _loaded_by_row(self, values: Ints) -> str:
         _require(values.shape == (self._rows,))
+        self._arrays.append(values)
         address = self._address(np.ascontiguousarray(values, dtype=np.int64))
         place = self._emit(Pace.NEVER, f"getelementptr i64, ptr {address}, i64 %row")
         return self._emit(Pace.NEVER, f"load i64, ptr {place}")
@@ -301,9 +317,12 @@ class Loop:
         return self._emit(Pace.EACH_STEP, f"getelementptr double, ptr {start}, i64 %step")
 
     def _add(self, place: str, value: str) -> None:
-        so_far = self._emit(Pace.EACH_STEP, f"load double, ptr {place}")
-        total = self._emit(Pace.EACH_STEP, f"fadd double {so_far}, {value}")
-        self._lines[Pace.EACH_STEP].append(f"store double {total}, ptr {place}")
+        so_far, total = self._name(), self._name()
+        self._lines[Pace.EACH_STEP] += [
+            f"{so_far} = load double, ptr {place}",
+            f"{total} = fadd double {so_far}, {value}",
+            f"store double {total}, ptr {place}",
+        ]
 
     def _variable(self, start: str) -> str:
         """A number that is set anew for each row."""
@@ -326,8 +345,10 @@ class Loop:
         return name
 
     def _emit(self, pace: Pace, instruction: str) -> str:
-        name = self._name()
-        self._lines[pace].append(f"{name} = {instruction}")
+        """The same instruction is written once, so it must not read a place that is written to."""
+        if (name := self._known[pace].get(instruction)) is None:
+            name = self._known[pace][instruction] = self._name()
+            self._lines[pace].append(f"{name} = {instruction}")
         return name
 
     def _name(self) -> str:

@@ -18,7 +18,7 @@ perhaps for each of several parts (states or moves). Combine quantities and numb
 """
 
 from collections.abc import Callable, Iterable, Sequence
-from functools import partial, reduce
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -87,11 +87,7 @@ class Quantity:
 
     def sum(self) -> "Quantity":
         """Over the parts."""
-        return Quantity([reduce(partial(operation, "+"), self.nodes)])
-
-    def greatest(self) -> "Quantity":
-        """Over the parts."""
-        return Quantity([reduce(partial(operation, "greatest"), self.nodes)])
+        return added(Quantity([node]) for node in self.nodes)
 
     def named(self, label: str, unit: str = "number", note: str = "") -> "Quantity":
         """It gets a cell or column of its own, unless it has one or is a plain number."""
@@ -235,7 +231,10 @@ def ln(operand: Operand) -> Quantity:
 
 
 def added(operands: Iterable[Operand]) -> Quantity:
-    return reduce(Quantity.__add__, operands, NIL)
+    """In halves, so that a long sum makes no deep formula."""
+    listed = [quantity(operand) for operand in operands]
+    half = len(listed) // 2
+    return added(listed[:half]) + added(listed[half:]) if half else listed[0] if listed else NIL
 
 
 class Recursion:

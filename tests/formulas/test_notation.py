@@ -48,6 +48,11 @@ def test_outside_its_steps_a_quantity_is_nil():
     assert [annuity.at(k).by_row(2).tolist() for k in (-1, 2, 4)] == [[0, 0], [0, 2], [0, 0]]
 
 
+def test_a_sum_over_the_moves_of_a_large_model_is_not_too_deep():
+    moves = given("Chance", np.arange(2000.0), parts=[str(move) for move in range(2000)])
+    assert moves.sum().by_row(1) == [2000 * 1999 / 2]
+
+
 OPERATIONS = [
     (operator.add, operator.add),
     (operator.sub, operator.sub),
