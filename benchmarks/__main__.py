@@ -12,7 +12,7 @@ from pathlib import Path
 
 from benchmarks import basic_term, mixed_book, plain_loops
 from benchmarks.measuring import PLAIN, Measured, command, run, three_runs
-from thiele.data.members import members
+from thiele.data import members
 from thiele.pipeline.workers import thread_count
 
 MILLION, LIFELIB_POLICIES, MEMBERS = 1_000_000, 100_000, 100_000
@@ -99,7 +99,7 @@ def mixed_policies(sheet: Sheet, folder: Path, *, scale: bool) -> None:
 
 def pension_members(sheet: Sheet, folder: Path) -> None:
     shutil.copytree(mixed_book.EXAMPLE, folder)
-    members(MEMBERS).write_csv(folder / "members.csv")
+    members.example(MEMBERS).write_csv(folder / "members.csv")
     flags = (*PLAIN, "--only", "pensions", "--set", "stages.pensions.sensitivities=[]")
     runs = [run(folder / "valuation.toml", *flags) for _ in range(3)]
     seconds = min(measured.stage("pensions")["seconds"] for measured in runs)

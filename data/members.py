@@ -84,11 +84,11 @@ def members(
     )
 
 
-def example() -> pl.DataFrame:
+def example(count: int = 2000) -> pl.DataFrame:
     """With a `grade`, which the example's basis tells apart."""
     is_senior = (pl.col("salary") >= SENIOR_SALARY) | (pl.col("pension") >= SENIOR_PENSION)
     grade = pl.when(is_senior).then(pl.lit("executive")).otherwise(pl.lit("staff"))
-    return members(2000).with_columns(grade=grade)
+    return members(count).with_columns(grade=grade)
 
 
 def _people(count: int, random: np.random.Generator, at: date) -> pl.DataFrame:

@@ -7,6 +7,7 @@ from typing import Literal
 
 import numpy as np
 import polars as pl
+from numpy.typing import ArrayLike
 
 from thiele.pipeline.arrays import Bools, Ints
 from thiele.pipeline.assumptions.assumptions import table_name
@@ -76,7 +77,7 @@ def _table_faults(
     """Of one tariff's policies on a basis: from their issue `as_tariff`, else from now."""
     all_rows, contracts, which = lives
 
-    def among_all(rows: Ints, broken: Bools | bool) -> Bools:
+    def among_all(rows: Ints, broken: ArrayLike) -> Bools:
         result = np.zeros(len(columns["term"]), dtype=np.bool_)
         result[rows] = broken
         return result
