@@ -9,6 +9,7 @@ from collections import defaultdict
 from collections.abc import Collection, Iterable
 from contextlib import suppress
 from datetime import date
+from functools import lru_cache
 
 import numpy as np
 import polars as pl
@@ -25,6 +26,7 @@ Where = tuple[tuple[str, tuple[Value, ...]], ...]
 _NAMES = ("product", "plan", "state")
 """These hold names from the run file. Like ids, they are compared letter for letter."""
 _DOTTED_DAY, _ISO_DAY = r"^(\d\d?)\.(\d\d?)\.(\d{4})$", r"^(\d{4})-(\d\d)-(\d\d)(?:[ T][0:.]+)?$"
+_FEW_CELLS = 64
 _MAY_BE_THOUSANDS = r"^-?[1-9]\d{0,2},\d{3}$"
 
 
@@ -70,6 +72,12 @@ class ComparedColumn:
         self.is_exact = column.name in _NAMES or column.name.endswith("_id")
 
     def have_one_of(self, values: Iterable[Value]) -> Bools:
+        if self.is_text and self.column.len() <= _FEW_CELLS:
+            cells, wanted = tuple(self.column), tuple(values)
+            return _remembered(self.column.name, cells, wanted).copy()
+        return self.compared_with(values)
+
+    def compared_with(self, values: Iterable[Value]) -> Bools:
         by_form: dict[str, list[object]] = defaultdict(list)
         for form, meant in map(self.reading, values):
             by_form[form] += [meant] * (meant is not None)
@@ -132,6 +140,12 @@ class ComparedColumn:
             return self.column
         iso = self.texts.str.replace(_DOTTED_DAY, "$3-$2-$1").str.replace(_ISO_DAY, "$1-$2-$3")
         return iso.str.to_date("%Y-%m-%d", strict=False)
+
+
+@lru_cache(maxsize=4096)
+def _remembered(name: str, cells: tuple[str | None, ...], values: tuple[Value, ...]) -> Bools:
+    """Every batch of every stage asks about the same few labels."""
+    return ComparedColumn(pl.Series(name, cells, pl.String)).compared_with(values)
 
 
 class Matcher:
