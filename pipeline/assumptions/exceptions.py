@@ -46,6 +46,12 @@ def columns_named(bases: Iterable[Basis]) -> list[str]:
     return list(dict.fromkeys(column for where in wheres for column, _ in where))
 
 
+def columns_among(columns: list[str], bases: Iterable[Basis]) -> list[str]:
+    """Those of an input's `columns` that these bases name, spelt as the input has them."""
+    found = (column_in(columns, name) for name in columns_named(bases))
+    return list(dict.fromkeys(filter(None, found)))
+
+
 def has_one_of(column: pl.Series, values: Iterable[CellValue]) -> Bools:
     return ComparedColumn(column).have_one_of(map(plain, values))
 
@@ -108,6 +114,12 @@ class _Variants(NamedTuple):
     """By variant and exception."""
     of_segment: Ints
     built: dict[int, Basis]
+
+
+def bases_of_rows(rows: pl.DataFrame, basis: Basis) -> tuple[list[Basis], Ints]:
+    """The distinct bases that the exceptions make of one, and for each row which of them."""
+    segments, segment = Segments.of(rows, [basis])
+    return segments.split(basis, segment)
 
 
 def with_exceptions(basis: Basis, numbers: Iterable[int]) -> Basis:

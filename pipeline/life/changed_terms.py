@@ -4,8 +4,11 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from thiele.pipeline.assumptions.exceptions import Segments, columns_named, exceptions_of
-from thiele.pipeline.assumptions.matching import column_in
+from thiele.pipeline.assumptions.exceptions import (
+    bases_of_rows,
+    columns_among,
+    exceptions_of,
+)
 from thiele.pipeline.assumptions.run_data import RunData
 from thiele.schemas.assumptions.bases import Basis
 from thiele.schemas.run_file import RunFile
@@ -35,10 +38,8 @@ def _tariff_basis(run_file: RunFile, name: str) -> Basis | None:
 
 def _terms_of_sale(run_file: RunFile, name: str) -> dict[str, object]:
     left_out = {"generations", "reserving_basis", "reserve_method"}
-    terms, basis = (
-        run_file.products[name].model_dump(exclude=left_out),
-        _tariff_basis(run_file, name),
-    )
+    terms = run_file.products[name].model_dump(exclude=left_out)
+    basis = _tariff_basis(run_file, name)
     return terms | {"basis": basis and basis.model_dump(include={"interest", "mortality"})}
 
 
@@ -50,14 +51,11 @@ def _exceptions_differ(before: RunData, after: RunData, name: str) -> bool:
 
     def cells(run: RunData, basis: Basis, year: str) -> pl.LazyFrame:
         rows = run.input("policies").scan().filter(pl.col("product") == name)
-        named = {column_in(rows.collect_schema().names(), own) for own in columns_named([basis])}
-        return rows.select(
-            "policy_id", pl.struct(sorted({"product", *filter(None, named)})).alias(year)
-        )
+        named = columns_among(rows.collect_schema().names(), [basis])
+        return rows.select("policy_id", pl.struct(sorted({"product", *named})).alias(year))
 
     def mortalities(rows: pl.DataFrame, basis: Basis) -> list[object]:
-        segments, segment = Segments.of(rows, [basis])
-        bases, which = segments.split(basis, segment)
+        bases, which = bases_of_rows(rows, basis)
         rates = [own.model_dump(include={"mortality"}) for own in bases]
         return [rates[number] for number in which]
 

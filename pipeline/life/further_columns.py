@@ -5,8 +5,9 @@ They travel as text in one column, so that they clash with no other and two year
 
 import polars as pl
 
-from thiele.pipeline.assumptions.exceptions import columns_named
+from thiele.pipeline.assumptions.exceptions import columns_among
 from thiele.pipeline.assumptions.matching import column_in
+from thiele.pipeline.life.stored_policies import rows_of
 from thiele.pipeline.rows import StoredRows
 from thiele.schemas.life.policies import POLICIES
 from thiele.schemas.run_file import RunFile
@@ -16,8 +17,8 @@ FURTHER = "_further"
 
 def further_columns(run_file: RunFile, columns: list[str]) -> list[str]:
     """Those of an input's `columns` that the run file's exceptions name."""
-    found = (column_in(columns, name) for name in columns_named(run_file.bases.values()))
-    return [name for name in dict.fromkeys(found) if name and name not in POLICIES.names]
+    named = columns_among(columns, run_file.bases.values())
+    return [name for name in named if name not in POLICIES.names]
 
 
 def packed(policies: pl.DataFrame, names: list[str]) -> pl.DataFrame:
@@ -44,6 +45,5 @@ def with_dropped_columns(
     """Where this year's file lacks one of last year's columns, each policy keeps its old cell."""
     if not (dropped := [name for name in names if not column_in(now.columns, name)]):
         return now
-    wanted = pl.col("policy_id").is_in(now["policy_id"].implode())
-    then = last_year.scan().filter(wanted).select("policy_id", *dropped).collect(engine="streaming")
+    then = rows_of(last_year, now, ["policy_id", *dropped])
     return now.join(then, "policy_id", "left", maintain_order="left")

@@ -90,9 +90,6 @@ class StateModel:
         """One attribute of every state, shaped to broadcast over [contract, state, year]."""
         return np.array([getattr(state, key) for state in self.states], dtype=float)[:, None]
 
-    def by_move(self, key: str) -> Floats:
-        return np.array([getattr(move, key) for move in self.moves], dtype=float)[:, None]
-
     def each_state(self, key: str) -> Quantity:
         return each(self.names, (float(getattr(state, key)) for state in self.states))
 

@@ -2,16 +2,15 @@
 
 import threading
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import pairwise
-from typing import Literal
 
 import numpy as np
 import polars as pl
-from numpy.typing import ArrayLike
 
 from thiele.pipeline.arrays import Bools, Ints
 from thiele.pipeline.assumptions.assumptions import table_name
-from thiele.pipeline.assumptions.exceptions import Segments
+from thiele.pipeline.assumptions.exceptions import Segments, bases_of_rows
 from thiele.pipeline.distinct import distinct, runs
 from thiele.pipeline.findings import Rule, Severity
 from thiele.pipeline.life.bearing import expects
@@ -58,47 +57,44 @@ def life_rules(
             priced[rows] = True
             asked += [(product.basis, True), (product.reserving_basis, True)]
         for name, as_tariff in asked:
-            if name and (key := (number, name, as_tariff)) not in _last.table_faults:
+            if not name:
+                continue
+            if (key := (number, name, as_tariff)) not in _last.table_faults:
                 _last.table_faults[key] = list(_table_faults(book, columns, lives, name, as_tariff))
-            for column, broken, reason, severity in _last.table_faults[key] if name else ():
-                sound &= ~broken | (severity == "warning")
-                if column == "product":
-                    yield Rule(column, broken, reason, severity)
+            for fault in _last.table_faults[key]:
+                sound &= ~fault.broken | (fault.severity == "warning")
+                if fault.column == "product":
+                    yield fault
                 else:
                     has_entry_age = policies["entry_age"].is_not_null().to_numpy()
-                    yield Rule("entry_age", broken & has_entry_age, reason, severity)
-                    yield Rule("birth_date", broken & ~has_entry_age, reason, severity)
+                    yield replace(fault, broken=fault.broken & has_entry_age)
+                    yield replace(fault, column="birth_date", broken=fault.broken & ~has_entry_age)
     yield from _premium_rules(book, policies, sound, priced)
 
 
 def _table_faults(
     book: Book, columns: Columns, lives: Lives, name: str, as_tariff: bool
-) -> Iterator[tuple[Literal["age", "product"], Bools, str, Severity]]:
+) -> Iterator[Rule]:
     """Of one tariff's policies on a basis: from their issue `as_tariff`, else from now."""
     all_rows, contracts, which = lives
-
-    def among_all(rows: Ints, broken: ArrayLike) -> Bools:
-        result = np.zeros(len(columns["term"]), dtype=np.bool_)
-        result[rows] = broken
-        return result
-
+    count = len(columns["term"])
     whole = as_priced(contracts) if as_tariff else contracts
     for places, own, basis in by_basis(whole, book.run_file.bases[name]):
         is_own = np.isin(which, places)
         rows, life = all_rows[is_own], np.searchsorted(places, which[is_own])
         term, now = columns["term"][rows], np.maximum(columns["month"][rows], 0) // 12
         too_old = _outlived(own, basis)[life, :, np.minimum(now, term)]
-        outlived = (too_old & _alive_by_state(own)[columns["state"][rows]]).any(axis=1)
+        outlived = np.asarray((too_old & _alive_by_state(own)[columns["state"][rows]]).any(axis=1))
         reason = f"leads to a life that is older than the table of bases.{name} lets anyone be"
         if outlived.any():
-            yield "age", among_all(rows, outlived), reason, "warning"
+            yield Rule("entry_age", outlived, reason, "warning").among(rows, count)
         for reason in _misread_durations(own, basis):
-            yield "product", among_all(rows, True), reason, "warning"
+            yield Rule("product", np.full(len(rows), True), reason, "warning").among(rows, count)
         for fault, reason, severity in _faults(own, basis, name):
             so_far = np.pad(np.cumsum(fault, axis=1), ((0, 0), (1, 0)))
             broken = so_far[life, term] > so_far[life, 0 if as_tariff else now]
             if broken.any():
-                yield "age", among_all(rows, broken), reason, severity
+                yield Rule("entry_age", broken, reason, severity).among(rows, count)
 
 
 def _premium_rules(book: Book, policies: pl.DataFrame, sound: Bools, needed: Bools) -> list[Rule]:
@@ -116,8 +112,7 @@ def distant_business_rule(run_file: RunFile) -> Rule:
 
 def commission_rule(run_file: RunFile, basis_name: str, policies: pl.DataFrame) -> Rule:
     """For a stage that counts the premiums of future business."""
-    segments, segment = Segments.of(policies, [run_file.bases[basis_name]])
-    bases, which = segments.split(run_file.bases[basis_name], segment)
+    bases, which = bases_of_rows(policies, run_file.bases[basis_name])
     first = [np.atleast_1d(b.commission)[0] * (b.single_premium_commission is None) for b in bases]
     terms, rates = Terms(run_file), np.array(first, dtype=np.float64)[which]
     is_new = policies.with_columns(new=terms.paid_at_once & (terms.elapsed <= 0))["new"]
@@ -145,12 +140,11 @@ def _sorted_into_lives(book: Book, policies: pl.DataFrame) -> tuple[Columns, lis
     """Each life stage is asked about the same batch in turn, so a thread keeps its last answer."""
     asked = getattr(_last, "asked", None)
     if asked is None or asked[0] is not policies or asked[1] is not book.run_file:
-        _last.table_faults, (segments, segment) = {}, book.segments(policies)
-        columns, _last.premium_rules = book.columns(policies) | {"segment": segment}, {}
-        _last.asked, _last.answer = (
-            (policies, book.run_file),
-            (columns, list(_lives(book, columns, segments))),
-        )
+        segments, segment = book.segments(policies)
+        columns = book.columns(policies) | {"segment": segment}
+        _last.answer = columns, list(_lives(book, columns, segments))
+        _last.table_faults, _last.premium_rules = {}, {}
+        _last.asked = policies, book.run_file
     answer: tuple[Columns, list[Lives]] = _last.answer
     return answer
 

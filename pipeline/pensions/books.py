@@ -7,8 +7,7 @@ from typing import Self
 import polars as pl
 
 from thiele.pipeline.assumptions.calendar import whole_months
-from thiele.pipeline.assumptions.exceptions import columns_named
-from thiele.pipeline.assumptions.matching import column_in
+from thiele.pipeline.assumptions.exceptions import columns_among
 from thiele.pipeline.assumptions.run_data import RunData
 from thiele.pipeline.caching import cached_property
 from thiele.pipeline.findings import refusal
@@ -71,9 +70,7 @@ class Membership:
 
     def columns_for(self, basis: Basis) -> list[str]:
         """Those of this input that the exceptions of a basis name, be it another year's."""
-        columns = self.stored.collect_schema().names()
-        found = (column_in(columns, name) for name in columns_named([basis]))
-        return list(dict.fromkeys(filter(None, found)))
+        return columns_among(self.stored.collect_schema().names(), [basis])
 
     def with_exceptions(self, members: pl.DataFrame) -> pl.DataFrame:
         """Rows as they are stored, with the exceptions that apply to each."""

@@ -9,7 +9,6 @@ import polars as pl
 from thiele.pipeline.arrays import Bools, Floats
 from thiele.pipeline.life.benefits import benefits
 from thiele.pipeline.life.book import Book
-from thiele.pipeline.life.booking import Held
 from thiele.pipeline.life.cells import Cells
 from thiele.pipeline.life.chances import chances
 from thiele.pipeline.life.contracts import Part, Tariff
@@ -82,6 +81,5 @@ def _figures(basis: Basis, reserves: bool, cells: Cells) -> dict[str, Floats]:
     if reserves:
         closing = payments.end + contracts.state_array(cells.booking.line.reserve.next).clip(min=0)
         figures["reserve_after"] = at_death(closing[:, model.target] * (model.target >= 0)[:, None])
-        booked = Held(cells.booking, at).booked
-        figures["reserve"] = booked[cells.position] * cells.units_each
+        figures["reserve"] = cells.held.booked[cells.position] * cells.units_each
     return figures

@@ -10,6 +10,7 @@ import polars as pl
 
 from thiele.pipeline.assumptions.applied import changes_of, condition_of
 from thiele.pipeline.assumptions.exceptions import (
+    columns_among,
     columns_named,
     exceptions_of,
     keys_changed,
@@ -93,9 +94,9 @@ class Coverage:
         inputs = {}
         for name, stored in self.loaded.items():
             bases = [self.run_file.bases[b] for b, own in self.valued_on.items() if name in own]
-            if named := columns_named(bases):
+            if columns_named(bases):
                 columns = stored.scan().collect_schema().names()
-                present = {column for own in named if (column := column_in(columns, own))}
+                present = columns_among(columns, bases)
                 rows = stored.scan().select(sorted(present) or columns[:1]).unique()
                 inputs[name] = _Input(name, columns, Matcher(rows.collect(engine="streaming")))
         return inputs

@@ -6,13 +6,14 @@ import numpy as np
 import polars as pl
 
 from thiele.pipeline.arrays import Floats
-from thiele.pipeline.life.close.matching import CREDITED, rows_of
+from thiele.pipeline.life.close.matching import CREDITED
 from thiele.pipeline.life.close.systems import System
 from thiele.pipeline.life.close.uses import USES, accounts_a_year_on
 from thiele.pipeline.life.further_columns import (
     further_columns,
     packed,
 )
+from thiele.pipeline.life.stored_policies import rows_of
 from thiele.pipeline.rows import Batch, StoredRows
 from thiele.schemas.life.close.bonus import Use
 

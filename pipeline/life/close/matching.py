@@ -9,23 +9,14 @@ from thiele.pipeline.caching import cached_property
 from thiele.pipeline.findings import refusal
 from thiele.pipeline.life.close.misfits import as_findings
 from thiele.pipeline.life.close.movement import Moved, ReserveMovement
-from thiele.pipeline.life.further_columns import (
-    further_columns,
-    packed,
-    with_dropped_columns,
-)
+from thiele.pipeline.life.further_columns import further_columns, packed, with_dropped_columns
+from thiele.pipeline.life.stored_policies import rows_of
 from thiele.pipeline.rows import StoredRows
 from thiele.schemas.life.close.movements import MOVEMENTS
 from thiele.schemas.life.policies import POLICIES
 
 CREDITED = ["sum_insured", "term", "premium_term", "bonus_sum", "bonus_account"]
 """The columns of the policies that an allocation of bonus changes."""
-
-
-def rows_of(table: StoredRows, policies: pl.DataFrame, columns: list[str]) -> pl.DataFrame:
-    """The rows about these policies. Only the ids of the rest are read, and as a stream."""
-    wanted = pl.col("policy_id").is_in(policies["policy_id"].implode())
-    return table.scan().filter(wanted).select(columns).collect(engine="streaming").rechunk()
 
 
 @dataclass(frozen=True)
@@ -63,13 +54,17 @@ class Matching:
             self.movement.books.opening.run_file, self.opening.scan().collect_schema().names()
         )
 
-    def _records(self, policies: pl.DataFrame) -> pl.DataFrame:
-        """With the columns that either year's exceptions name."""
+    @cached_property
+    def _either_years_columns(self) -> list[str]:
         old = self._last_years_columns
         new = further_columns(
             self.movement.books.closing.run_file, self.closing.scan().collect_schema().names()
         )
-        return packed(policies, [*old, *(name for name in new if not column_in(old, name))])
+        return [*old, *(name for name in new if not column_in(old, name))]
+
+    def _records(self, policies: pl.DataFrame) -> pl.DataFrame:
+        """With the columns that either year's exceptions name."""
+        return packed(policies, self._either_years_columns)
 
     def _moved(self, then: pl.DataFrame, now: pl.DataFrame) -> Moved:
         movements = rows_of(self.movements, pl.concat([then, now]), MOVEMENTS.names)

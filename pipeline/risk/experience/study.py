@@ -10,7 +10,7 @@ import polars as pl
 from thiele.pipeline.arrays import Floats, Ints
 from thiele.pipeline.assumptions.assumptions import Assumptions, table_name
 from thiele.pipeline.assumptions.calendar import age_on
-from thiele.pipeline.assumptions.exceptions import Segments
+from thiele.pipeline.assumptions.exceptions import bases_of_rows
 from thiele.pipeline.assumptions.rate_table import SEX_INDEX
 from thiele.pipeline.assumptions.steps import by_year
 from thiele.pipeline.findings import Rule
@@ -58,8 +58,7 @@ class Expectation:
 
     def split(self, history: pl.DataFrame) -> Iterator[tuple[Ints, "Expectation"]]:
         """The positions of the rows that share their exceptions, and what is expected of them."""
-        segments, segment = Segments.of(history, [self.basis])
-        bases, which = segments.split(self.basis, segment)
+        bases, which = bases_of_rows(history, self.basis)
         for number, basis in enumerate(bases):
             yield np.flatnonzero(which == number), Expectation(self.assumptions, basis)
 
