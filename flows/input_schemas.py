@@ -20,6 +20,7 @@ INPUTS = {
     "crude": ("stages.risk.graduation", "CRUDE_INPUT"),
     "observed_claims": ("stages.risk.claim_sources", "OBSERVED_INPUT"),
     "scenarios": ("stages.life.value.guarantee_cost", "SCENARIO_INPUT"),
+    "monthly_scenarios": ("stages.life.scenarios", "SCENARIO_INPUT"),
     "insured": ("stages.pensions.state_pension", "INSURED_INPUT"),
     "earnings": ("stages.pensions.state_pension", "EARNINGS_INPUT"),
 }

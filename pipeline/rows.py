@@ -1,7 +1,7 @@
 """What the mathematics says of an input's rows, and what it hands back for a batch of them."""
 
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, Protocol
 
 import polars as pl
@@ -10,7 +10,16 @@ from numpy.typing import NDArray
 from thiele.pipeline.arrays import Floats
 from thiele.pipeline.findings import Rule
 from thiele.schemas.run_file import RunFile
-from thiele.schemas.table import Table
+from thiele.schemas.table import Column, Table
+
+
+class Doubt(NamedTuple):
+    """A warning on a place in the run file."""
+
+    place: str
+    reason: str
+    is_unused: bool = False
+    """The reason then ends the sentence "… reaches no figure, since"."""
 
 
 @dataclass(frozen=True)
@@ -25,6 +34,14 @@ class InputKind:
     sections: tuple[str, ...] = ()
     """Sections of the run file that rows point into, and that are so read with them."""
     batch_rows: int = 131_072
+    further_columns: Callable[[RunFile], Iterable[Column]] = lambda run_file: ()
+    """Those that the entries of its `sections` ask for."""
+    doubts: Callable[[RunFile], Iterable[Doubt]] = lambda run_file: ()
+    """On those entries."""
+
+    def in_run(self, run_file: RunFile) -> "InputKind":
+        columns = (*self.table.columns, *self.further_columns(run_file))
+        return replace(self, table=replace(self.table, columns=columns))
 
 
 class Use(NamedTuple):

@@ -18,12 +18,10 @@ class Reference(str):
 
     @classmethod
     def __get_pydantic_core_schema__(cls, source: Any, handler: GetCoreSchemaHandler) -> CoreSchema:
-        return core_schema.with_info_after_validator_function(
-            cls._defined, core_schema.str_schema()
-        )
+        return core_schema.with_info_after_validator_function(cls.defined, core_schema.str_schema())
 
     @classmethod
-    def _defined(cls, name: str, info: ValidationInfo) -> Self:
+    def defined(cls, name: str, info: ValidationInfo) -> Self:
         if info.context and name not in (names := info.context["names"][cls.section]):
             hint = nearest_word(name, names)
             if name.strip(" %").replace(",", "").replace(".", "").lstrip("-").isdigit():
@@ -70,5 +68,24 @@ class StageName(Reference):
     section = "stages"
 
 
+class Referring(str):
+    """A text that holds such names, as a formula does."""
+
+    prefix = ""
+    """Stands before each of them, where two years' sections are kept side by side."""
+
+    def references(self) -> Iterator[Reference]:
+        raise NotImplementedError
+
+    def with_prefix(self, prefix: str) -> Self:
+        renamed = type(self)(self)
+        renamed.prefix = prefix
+        return renamed
+
+
 def references(value: object) -> Iterator[Reference]:
-    return (part for _, part in walk(value) if isinstance(part, Reference))
+    for _, part in walk(value):
+        if isinstance(part, Reference):
+            yield part
+        elif isinstance(part, Referring):
+            yield from part.references()

@@ -51,7 +51,7 @@ def _subjects(
     run: StoredRun, stage: str, source: str, kind: InputKind, identifier: str
 ) -> Iterator[tuple[Subject, str]]:
     """Each row with this id, and the rest of its key where several share the id."""
-    if not kind.key or kind.table[kind.key[0]].dtype != pl.String:
+    if not (kind.key and kind.table.personal) or kind.table[kind.key[0]].dtype != pl.String:
         return
     rows = _rows(run.valuation.input(source), {kind.key[0]: identifier})
     for frame in rows.iter_slices(1):

@@ -28,7 +28,9 @@ def singles_out(stored: StoredTable, table: Table) -> bool:
     if stored.path.stem != TOTALS or ROWS.name not in table.names:
         return False
     alone = stored.scan().select((pl.col(ROWS.name) == 1).any())
-    return not set(stored.columns) <= set(table.names) and bool(alone.collect().item())
+    return not set(stored.columns) <= set(stored.described(table).names) and bool(
+        alone.collect().item()
+    )
 
 
 def public_files(manifest: Manifest) -> set[str]:

@@ -58,7 +58,7 @@ def recompute(run: StoredRun) -> Iterator[Recomputed]:
             faults = {}
             for table in unlike:
                 old, new = run.folder.output(name, table), target.output(name, table)
-                declared = stage_of(stored.kind).table(table)
+                declared = StoredTable(old).described(stage_of(stored.kind).table(table))
                 if fault := first_difference(StoredTable(old), StoredTable(new), declared):
                     faults[run.name_of(old)] = fault
         yield Recomputed(name, not unlike, faults)

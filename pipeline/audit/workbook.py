@@ -1,5 +1,6 @@
 """Writes worksheets as an Excel workbook: formulas live, and text never a formula."""
 
+import math
 from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
@@ -48,13 +49,16 @@ class _Writer:
 
     def fill(self) -> None:
         for cell, (page, row, column) in self.places.items():
-            if isinstance(cell.content, Number):
+            is_finite = math.isfinite(cell.value)
+            if isinstance(cell.content, Number) and is_finite:
                 style = "given" if cell.given else "plain"
                 self.book.write(page, row, column, cell.value, self.units[cell], style)
             else:
                 text = cell.content.text(partial(self._address, seen_from=page))
                 look = self.book.look(self.units[cell])
-                page.write_formula(row, column, f"={text}", look, cell.value)
+                page.write_formula(
+                    row, column, f"={text}", look, cell.value if is_finite else "#N/A"
+                )
 
     def _place(self, cell: Cell, unit: str, page: Any, row: int, column: int) -> None:
         if unit not in ("currency", "rate") and not cell.value.is_integer():

@@ -9,7 +9,7 @@ from thiele.pipeline.assumptions.exceptions import exceptions_of, where_of
 from thiele.pipeline.assumptions.matching import day_of
 from thiele.pipeline.engine.fingerprint import reached
 from thiele.pipeline.engine.stage import stage_in
-from thiele.pipeline.findings import RUN_FILE, finding
+from thiele.pipeline.findings import RUN_FILE, finding, unused_finding
 from thiele.pipeline.intake.rates.checks import Use
 from thiele.pipeline.rows import InputKind
 from thiele.schemas.assumptions.rates import TableRate
@@ -84,6 +84,15 @@ def _groupings(run_file: RunFile) -> Iterator[tuple[str, str, str, list[str]]]:
             summed = [column.name for column in stage.tables["totals"].additive]
             for name in run_file.inputs[source].group_by if own is None else own:
                 yield source, f"{place}.group_by", name, summed
+
+
+def doubts_on_entries(run_file: RunFile) -> Iterator[pl.DataFrame]:
+    for doubts in dict.fromkeys(kind.doubts for kind in input_kinds(run_file).values()):
+        for place, reason, is_unused in doubts(run_file):
+            if is_unused:
+                yield from unused_finding(run_file, place, reason)
+            else:
+                yield finding(RUN_FILE, reason, column=place, severity="warning")
 
 
 def run_file_findings(run_file: RunFile) -> Iterator[pl.DataFrame]:

@@ -70,13 +70,15 @@ class Job:
             self.usage.add(usage)
             yield result
 
-    def map_batches(self, source: str, work: Callable[[pl.DataFrame], Result]) -> Iterator[Result]:
+    def map_batches(
+        self, source: str, work: Callable[[pl.DataFrame], Result], size: int | None = None
+    ) -> Iterator[Result]:
         """The results of `work` on each batch of an input, in order. No rows make one batch.
 
         `work` may run in another process: make it a `partial` of a module's function.
         """
         stored = self.valuation.input(source)
-        rows, size = stored.rows, self.stage.reads(self.options)[source].batch_rows
+        rows, size = stored.rows, size or self.stage.reads(self.options)[source].batch_rows
         offsets = range(0, max(rows, 1), size)
         results = self.map(partial(_on_slice, stored, size, work), offsets)
         for offset, result in zip(offsets, results, strict=True):
@@ -84,7 +86,11 @@ class Job:
             yield result
 
     def value_rows(
-        self, source: str, work: Callable[[pl.DataFrame], Batch], table: str | None = None
+        self,
+        source: str,
+        work: Callable[[pl.DataFrame], Batch],
+        table: str | None = None,
+        batch_rows: int | None = None,
     ) -> Valued:
         """Value an input into `table` (by default of the input's name), and total it.
 
@@ -99,7 +105,7 @@ class Job:
         with ExitStack() as stack:
             writer = stack.enter_context(self.writer(table)) if self.writer else None
             for rows, totals, more in self.map_batches(
-                source, partial(_value_batch, work, schema, keys)
+                source, partial(_value_batch, work, schema, keys), batch_rows
             ):
                 if writer:
                     writer.write(rows)

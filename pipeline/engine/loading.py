@@ -112,6 +112,7 @@ def load(
     notes.others += [] if warnings is None else [warnings]
     notes.others += declarations.run_file_findings(run_file)
     notes.others += unlikely_keys(whole)
+    notes.others += declarations.doubts_on_entries(whole)
     notes.others += [
         finding(RUN_FILE, doubt, column=f"stages.{name}", severity="warning")
         for name, options in whole.stages.items()
@@ -126,6 +127,7 @@ def load(
     for name, kind in kinds.items():
         if name in run_file.inputs:
             with notes.taking():
+                kind = kind.in_run(whole)
                 rules = partial(_stage_rules, valuation, notes, name, thorough)
                 group_by = declarations.grouped_by(run_file, name)
                 inputs[name], findings, places = load_extract(

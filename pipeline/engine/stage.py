@@ -1,7 +1,7 @@
 """What a stage is made of."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, Generic, Literal, TypeVar
 
 import polars as pl
@@ -79,6 +79,8 @@ class Stage(Generic[Options]):
     charts: tuple[Chart, ...] = ()
     explain: Callable[["Subject", Options], Sequence["Sheet"]] | None = None
     """Worksheets that lead from one input row to its stored figures; see `explain.sheets`."""
+    tables_in: Callable[[RunFile, Options], Mapping[str, Table]] | None = None
+    """Its tables in one run, where the run file decides on some of their columns."""
 
     def table(self, name: str) -> Table:
         if name != "sensitivities":
@@ -89,4 +91,4 @@ class Stage(Generic[Options]):
 
 def stage_in(run_file: RunFile, options: StageOptions) -> Stage[Any]:
     stage: Stage[Any] = run_file.catalogue(options.kind)
-    return stage
+    return replace(stage, tables=stage.tables_in(run_file, options)) if stage.tables_in else stage

@@ -1,4 +1,4 @@
-"""Yearly capital market scenarios under the risk-neutral measure, and their martingale test."""
+"""Capital market scenarios under the risk-neutral measure, and their martingale test."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -16,7 +16,7 @@ ROUNDING = 1e-4
 
 @dataclass(frozen=True)
 class Scenarios:
-    """By year from the first, and by scenario."""
+    """By step from the first, which is a year or a month, and by scenario."""
 
     deflators: Floats
     """What 1 at the year's end counts for today."""
@@ -62,11 +62,13 @@ class HullWhite:
     rate_volatility: float
     asset_volatility: float
     correlation: float
+    step: float = 1.0
+    """In years."""
 
-    def scenarios(self, discount: Floats, count: int, seed: int) -> Scenarios:
-        """For D(0), D(1), …. Each year is drawn from its exact law, so steps leave no error."""
+    def scenarios(self, discount: Floats, count: int, seed: int | tuple[int, int]) -> Scenarios:
+        """For D at 0 and after each step. Steps are drawn from their exact law."""
         random, pairs, years = np.random.default_rng(seed), (count + 1) // 2, len(discount) - 1
-        lags, weights = _quadrature()
+        step, (lags, weights) = self.step, _quadrature(self.step)
         kernels = np.array([np.exp(-self.mean_reversion * lags), self._reach(lags)])
         loadings = np.linalg.cholesky((kernels[:, None] * kernels * weights).sum(axis=-1))
         deflators, returns = np.empty((2, years, 2 * pairs))
@@ -77,13 +79,15 @@ class HullWhite:
             first, second, own = np.hstack([draws, -draws])
             to_level = loadings[0, 0] * first
             to_integral = loadings[1, 0] * first + loadings[1, 1] * second
-            integral = integral + level * self._reach(1.0) + self.rate_volatility * to_integral
-            level = level * np.exp(-self.mean_reversion) + self.rate_volatility * to_level
-            variance += self.rate_volatility**2 * (weights * self._reach(year + lags) ** 2).sum()
+            integral = integral + level * self._reach(step) + self.rate_volatility * to_integral
+            level = level * np.exp(-self.mean_reversion * step) + self.rate_volatility * to_level
+            variance += (
+                self.rate_volatility**2 * (weights * self._reach(year * step + lags) ** 2).sum()
+            )
             deflators[year] = discount[year + 1] * np.exp(-integral - variance / 2)
             rate_shock = to_level + self.mean_reversion * to_integral
-            shock = self.correlation * rate_shock + np.sqrt(1 - self.correlation**2) * own
-            excess = np.exp(self.asset_volatility * shock - self.asset_volatility**2 / 2)
+            shock = self.correlation * rate_shock + np.sqrt((1 - self.correlation**2) * step) * own
+            excess = np.exp(self.asset_volatility * shock - self.asset_volatility**2 * step / 2)
             returns[year] = before / deflators[year] * excess - 1
             before = deflators[year]
         return Scenarios(deflators, returns, paired=True)
@@ -94,10 +98,10 @@ class HullWhite:
         return np.asarray(-np.expm1(-speed * years) / speed if speed else years)
 
 
-def _quadrature() -> tuple[Floats, Floats]:
-    """Points and weights for an integral over one year."""
+def _quadrature(years: float) -> tuple[Floats, Floats]:
+    """Points and weights for an integral over so many years."""
     points, weights = np.polynomial.legendre.leggauss(QUADRATURE_POINTS)
-    return (points + 1) / 2, weights / 2
+    return (points + 1) / 2 * years, weights / 2 * years
 
 
 def martingale_test(scenarios: Scenarios, discount: Floats) -> pl.DataFrame:

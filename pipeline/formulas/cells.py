@@ -9,6 +9,8 @@ import operator
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
+from thiele.pipeline.formulas.nodes import OPERATIONS
+
 Address = Callable[["Cell | Span"], str]
 """Where a cell or span lies, as the sheet that is being written refers to it."""
 
@@ -78,6 +80,8 @@ class Formula:
         return formula(other) / self
 
     def __pow__(self, other: "Term") -> "Formula":
+        if is_number(other, 0):  # A sheet has no 0^0.
+            return Number(1.0)
         return _Operation(self, "^", formula(other))
 
     def __rpow__(self, other: float) -> "Formula":
@@ -174,6 +178,8 @@ class Number(Formula):
         return self.number
 
     def text(self, address: Address) -> str:
+        if not math.isfinite(self.number):
+            return "NA()"
         digits = repr(self.number).removesuffix(".0").upper()
         return f"({digits})" if digits.startswith("-") else digits
 
@@ -196,7 +202,7 @@ class _Operation(Formula):
         self.binding, self.apply = _OPERATORS[sign]
 
     def compute(self) -> float:
-        return float(self.apply(self.left.compute(), self.right.compute()))
+        return _or_nan(self.apply, self.left.compute(), self.right.compute())
 
     def text(self, address: Address) -> str:
         left = _enclosed(self.left, self.binding + (self.sign == "^"), address)
@@ -214,6 +220,14 @@ class _Call(Formula):
 
     def text(self, address: Address) -> str:
         return f"{self.name}({','.join(argument.text(address) for argument in self.arguments)})"
+
+
+def _or_nan(function: Callable[..., float], *arguments: object) -> float:
+    """A cell that no result needs may hold an error."""
+    try:
+        return float(function(*arguments))
+    except (ArithmeticError, ValueError):
+        return math.nan
 
 
 def _enclosed(inner: Formula, binding: int, address: Address) -> str:
@@ -240,8 +254,8 @@ def _over(
 
     def result() -> float:
         values = [part.compute() for part in parts]
-        return reduce(
-            [x for value in values for x in (value if isinstance(value, list) else [value])]
+        return _or_nan(
+            reduce, [x for value in values for x in (value if isinstance(value, list) else [value])]
         )
 
     return _Call(name, parts, result) if parts else Number(0.0)
@@ -288,3 +302,15 @@ def ln(term: Term) -> Formula:
 
 def floor(term: Term) -> Formula:
     return _over("INT", lambda values: math.floor(*values), [term])
+
+
+def absolute(term: Term) -> Formula:
+    return _over("ABS", lambda values: abs(values[0]), [term])
+
+
+def rounded(term: Term) -> Formula:
+    return _over("ROUND", lambda values: OPERATIONS["round"](values[0]), [term, 0])
+
+
+def remainder(left: Term, right: Term) -> Formula:
+    return _over("MOD", lambda own: own[0] - own[1] * math.floor(own[0] / own[1]), [left, right])

@@ -19,13 +19,16 @@ from thiele.pipeline.formulas.nodes import ZERO, Carried, Node, Pace, Timeline
 
 _ARITHMETIC = {"+": "fadd", "-": "fsub", "*": "fmul", "/": "fdiv"}
 _COMPARISONS = {"<": "olt", "<=": "ole", "==": "oeq"}
-_CALLS = {"**": "pow", "exp": "exp", "ln": "log"}
+_CALLS = {"**": "pow", "exp": "exp", "ln": "log", "abs": "fabs", "floor": "floor", "round": "round"}
 _COUNTERS = ("step", "year", "month")
 _FRAME = """\
 @nil = private constant double 0.0
 declare double @llvm.pow.f64(double, double)
 declare double @llvm.exp.f64(double)
 declare double @llvm.log.f64(double)
+declare double @llvm.fabs.f64(double)
+declare double @llvm.floor.f64(double)
+declare double @llvm.round.f64(double)
 define void @loop(i64 %rows, ptr noalias %arguments) nounwind {{
 entry:
 {entry}
@@ -199,6 +202,11 @@ class Loop:
             arguments = ", ".join(f"double {name}" for name in inputs)
             return self._emit(pace, f"call double @llvm.{_CALLS[kind]}.f64({arguments})")
         left, right = inputs
+        if kind == "%":
+            quotient = self._emit(pace, f"fdiv double {left}, {right}")
+            whole = self._emit(pace, f"call double @llvm.floor.f64(double {quotient})")
+            taken = self._emit(pace, f"fmul double {right}, {whole}")
+            return self._emit(pace, f"fsub double {left}, {taken}")
         takes_right = self._emit(
             pace, f"fcmp {'ogt' if kind == 'least' else 'olt'} double {left}, {right}"
         )

@@ -6,12 +6,20 @@ A node is one number for each row, and for each step of its timeline if it has o
 from collections.abc import Callable
 from dataclasses import dataclass
 from enum import IntEnum
+from functools import lru_cache
 from itertools import count
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from thiele.pipeline.arrays import Floats, Ints
+
+
+def _rounded(value: Any) -> Any:
+    """Halves go away from 0, as on a sheet."""
+    whole = np.trunc(value)
+    return whole + np.sign(value) * (np.abs(value - whole) >= 0.5)
+
 
 OPERATIONS: dict[str, Callable[..., Any]] = {
     "+": np.add,
@@ -26,6 +34,10 @@ OPERATIONS: dict[str, Callable[..., Any]] = {
     "greatest": np.maximum,
     "exp": np.exp,
     "ln": np.log,
+    "abs": np.abs,
+    "floor": np.floor,
+    "round": _rounded,
+    "%": lambda left, right: left - right * np.floor(np.divide(left, right)),
     "when": np.where,
     "seldom": lambda condition, then: np.where(condition, then, 0.0),
 }
@@ -131,7 +143,13 @@ class Carried(NamedTuple):
 
 
 def number(value: float) -> Node:
-    return ZERO if value == 0 else ONE if value == 1 else Node("number", (), float(value))
+    return ZERO if value == 0 else ONE if value == 1 else _other_number(float(value))
+
+
+@lru_cache(maxsize=1024)
+def _other_number(value: float) -> Node:
+    """Equal numbers are one node, so that parts which come to the same share their formulas."""
+    return Node("number", (), value)
 
 
 ZERO, ONE = Node("number", (), 0.0), Node("number", (), 1.0)

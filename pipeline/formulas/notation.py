@@ -100,6 +100,18 @@ class Quantity:
 
         return Quantity(map(name, self.nodes, _labels(label, self.parts)), self.parts)
 
+    def called(self, label: str, unit: str = "number", note: str = "") -> "Quantity":
+        """It gets a cell or column of its own in any case. Parts that are alike share one."""
+        nodes: dict[Node, Node] = {}
+        for node, own in zip(self.nodes, _labels(label, self.parts), strict=True):
+            if node not in nodes:
+                alike = self.nodes.count(node)
+                own += f" and {alike - 1} more" * (alike > 1)
+                name = Name(label if alike == len(self.nodes) else own, unit, note)
+                is_plain = node.kind == "number" and len(self.nodes) > 1
+                nodes[node] = node if is_plain else Node("named", (node,), name)
+        return Quantity((nodes[node] for node in self.nodes), self.parts)
+
     def at(
         self, step: "Operand | None" = None, rows: Ints | None = None, *, aside: bool = False
     ) -> "Quantity":
@@ -230,6 +242,27 @@ def ln(operand: Operand) -> Quantity:
     return _applied("ln", operand)
 
 
+def absolute(operand: Operand) -> Quantity:
+    return _applied("abs", operand)
+
+
+def floor(operand: Operand) -> Quantity:
+    return _applied("floor", operand)
+
+
+def rounded(operand: Operand, decimals: int = 0) -> Quantity:
+    """Halves go away from 0."""
+    scale = 10.0 ** abs(decimals)
+    if decimals < 0:
+        return _applied("round", operand / scale) * scale
+    return _applied("round", operand * scale) / scale
+
+
+def remainder(left: Operand, right: Operand) -> Quantity:
+    """It has the sign of the divisor."""
+    return _applied("%", left, right)
+
+
 def added(operands: Iterable[Operand]) -> Quantity:
     """In halves, so that a long sum makes no deep formula."""
     listed = [quantity(operand) for operand in operands]
@@ -289,7 +322,9 @@ def _applied(kind: str, *operands: Operand) -> Quantity:
     if len(parts) < 2:
         return Quantity([operation(kind, *[own.nodes[0] for own in quantities])], parts)
     columns = [own.nodes * len(parts) if len(own.nodes) == 1 else own.nodes for own in quantities]
-    return Quantity((operation(kind, *inputs) for inputs in zip(*columns, strict=True)), parts)
+    by_part = list(zip(*columns, strict=True))
+    nodes = {inputs: operation(kind, *inputs) for inputs in dict.fromkeys(by_part)}
+    return Quantity((nodes[inputs] for inputs in by_part), parts)
 
 
 def _labels(label: str, parts: Parts) -> list[str]:

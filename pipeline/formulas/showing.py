@@ -30,6 +30,10 @@ _FORMS: dict[str, Callable[..., Formula]] = {
     "greatest": cells.greatest,
     "exp": cells.exp,
     "ln": cells.ln,
+    "abs": cells.absolute,
+    "floor": cells.floor,
+    "round": cells.rounded,
+    "%": cells.remainder,
 }
 
 
@@ -141,9 +145,10 @@ class Showing:
         source, (rows, aside) = node.inputs[0], node.detail
         if source.timeline:
             at = self._term(node.inputs[1], row, step, pages)
-            step = int(cells.formula(at).compute())
-            if not 0 <= step < source.timeline.length:
+            position = Cell("Position", lambda: at).value if isinstance(at, Formula) else at
+            if not 0 <= position < source.timeline.length:
                 return 0.0
+            step = int(position)
         own = row if rows is None else int(rows[row])
         return self._term(source, own, step, pages._replace(own=pages.aside) if aside else pages)
 
@@ -159,8 +164,11 @@ class Showing:
     def _total(self, carried: Carried, node: Node, row: int, pages: Pages) -> Term:
         if node.kind != "named":
             node = Node("named", (node,), Name("Amount", "number", "")).on(carried.timeline)
-        steps = self._begin(carried, row)
-        return cells.total(Span([self._cell(self._entry(node, row, pages), t) for t in steps]))
+        column = []
+        for step in self._begin(carried, row):
+            column.append(self._cell(self._entry(node, row, pages), step))
+            self._write()  # In order, since where a table is read may hang on earlier steps.
+        return cells.total(Span(column))
 
     def _begin(self, carried: Carried, row: int) -> range:
         self._recursions.update(dict.fromkeys(carried.sources, carried))

@@ -8,7 +8,7 @@ RUN_FILE_KEYS = 200_000
 KEY_PARTS = 20
 LIKE_CHAIN = 1_000
 INHERITED_BYTES = 4 * MIB
-"""Of all the bases, with what they have through `like` written out."""
+"""Of all the bases, or all the products, with what they have through `like` written out."""
 RUN_FILE_FAULTS = 1_000
 """Further ones show once these are mended."""
 EXCEPTIONS = 5_000

@@ -112,7 +112,10 @@ def parse_run_file(raw: Mapping[str, Any], file: str, catalogue: Catalogue) -> R
             for name, options in sections["stages"].items()
         }
     if "bases" in sections:
-        full["bases"], faults = with_inherited(with_origins(sections["bases"]), file)
+        full["bases"], faults = with_inherited("bases", with_origins(sections["bases"]), file)
+    if "products" in sections:
+        full["products"], unlike = with_inherited("products", sections["products"], file)
+        faults += unlike
     context = {
         "names": defaultdict(dict, sections),
         "catalogue": catalogue,
@@ -122,7 +125,9 @@ def parse_run_file(raw: Mapping[str, Any], file: str, catalogue: Catalogue) -> R
     except ValidationError as error:
         faults += faults_in(error.errors(include_url=False)[: limits.RUN_FILE_FAULTS], full)
     if faults:
-        own = own_faults(faults[: limits.RUN_FILE_FAULTS], sections.get("bases", {}))
+        own = faults[: limits.RUN_FILE_FAULTS]
+        for section in ("bases", "products"):
+            own = own_faults(section, own, sections.get(section, {}))
         found = (where_written(full, file, place, reason) for place, reason in own or faults)
         raise BadInput(gathered(found).unique(maintain_order=True))
     return run_file
@@ -166,6 +171,8 @@ def _reason(error: ErrorDetails) -> str:
         return f'"{word}" is no {key} known here. {nearest_word(word, valid)}'
     if error["type"] == "too_short":
         return "is empty, and needs at least one entry"
+    if error["type"] == "too_long" and (most := re.search(r"at most (\d+)", error["msg"])):
+        return f"has more than the limit of {int(most[1]):,} entries"
     message = error["msg"].removeprefix("Value error, ")
     return re.sub(r"^Input\b", str(error["input"]).replace("\\", "\\\\"), message)
 

@@ -18,6 +18,7 @@ from thiele.pipeline.distinct import combined, runs, sorting
 from thiele.pipeline.life.bearing import Needs, idle_keys
 from thiele.pipeline.life.cells import Cells
 from thiele.pipeline.life.contracts import Contracts, Part, Tariff
+from thiele.pipeline.life.formula.own_rows import OwnRows
 from thiele.pipeline.life.further_columns import (
     unpacked,
 )
@@ -25,7 +26,9 @@ from thiele.pipeline.life.moments import Positions
 from thiele.pipeline.life.states import ENDED, state_model
 from thiele.pipeline.life.terms import PREFIXES, Terms
 from thiele.schemas.assumptions.bases import Basis, BasisException
+from thiele.schemas.life.formula_set import FormulaSet
 from thiele.schemas.life.products import Product
+from thiele.schemas.references import BasisName, ProbabilityTableName, Reference, TableName
 from thiele.schemas.run_file import RunFile
 from thiele.schemas.tracing import peek, traced
 from thiele.schemas.usage import Usage
@@ -45,6 +48,7 @@ class Book:
     needs: Needs = Needs.ALL
     bases: tuple[Basis, ...] | None = None
     """Those on which policies are valued beside their tariffs; None for all of the run file."""
+    has_formulas: bool = True
 
     @classmethod
     def of(cls, valuation: RunData, needs: Needs = Needs.ALL) -> Self:
@@ -53,6 +57,10 @@ class Book:
     def on(self, *bases: Basis) -> Self:
         """For these bases and the tariffs alone: no other's exceptions split its contracts."""
         return replace(self, bases=bases)
+
+    def without_formulas(self) -> Self:
+        """For a stage that needs a tariff: the policies of formula products are left out."""
+        return replace(self, has_formulas=False)
 
     @cached_property
     def tariffs(self) -> list[Tariff]:
@@ -80,6 +88,8 @@ class Book:
         contract_key = combined((columns[name] for name in keys), size)
         within = [columns[name] for name in _POSITION]
         within += [] if group is None else [group[columns["row"]]]
+        by_formula = np.array([tariff.formulas is not None for tariff in self.tariffs])
+        within += [columns["row"] * by_formula[columns["tariff"]]] if by_formula.any() else []
         position_key = combined((contract_key, *within), size)
         order = sorting(position_key)
         position_starts, position = runs(position_key[order])
@@ -89,6 +99,9 @@ class Book:
         contract_starts = np.append(contract_starts, len(of_position))
         position_starts = np.append(position_starts, size)
         for low, high in self._groups(contracts):
+            tariff = self.tariffs[contracts["tariff"][low]]
+            if tariff.formulas and not self.has_formulas:
+                continue
             first, last = contract_starts[low], contract_starts[high]
             own, entries = of_position[first:last], slice(*position_starts[[first, last]])
             rows, amount, count, is_main, premium = (columns[n][order[entries]] for n in _AMOUNTS)
@@ -98,7 +111,10 @@ class Book:
                 Positions(contract[first:last] - low, state, month, frequency),
                 rows, position[entries] - first, amount, count, is_main, premium,
             )  # fmt: skip
-            yield self._without_idle_keys(cells, contracts["tariff"][low])
+            if tariff.formulas:
+                yield replace(cells, own=OwnRows.of(tariff.formulas, unpacked(policies), rows))
+            else:
+                yield self._without_idle_keys(cells, contracts["tariff"][low])
 
     def by_row(
         self,
@@ -166,6 +182,7 @@ class Book:
         """Policies that an exception tells apart are different contracts."""
         named = self._untraced.bases
         tariffs = {n for sold in self._untraced_tariffs for n in (sold.basis, sold.reserving_basis)}
+        tariffs |= {name for name in self._named_in_formulas if isinstance(name, BasisName)}
         others = named.values() if self.bases is None else self.bases
         return Segments.of(
             unpacked(policies), [*(named[n] for n in named if n in tariffs), *others]
@@ -207,6 +224,11 @@ class Book:
     def _untraced_tariffs(self) -> list[Product]:
         return [sold for p in self._untraced.products.values() for sold in p.by_generation()]
 
+    @cached_property
+    def _named_in_formulas(self) -> list[Reference]:
+        texts = (text for p in self._untraced_tariffs for text in FormulaSet.of(p).all.values())
+        return [name for text in texts for name in text.references()]
+
     def _terms(self, policies: pl.DataFrame) -> Terms:
         """The age rule is used only where an age comes from a date of birth."""
         terms = Terms(self._untraced)
@@ -235,7 +257,7 @@ class Book:
 
     def _groups(self, contracts: Columns) -> Iterator[tuple[int, int]]:
         """Ranges of sorted contracts that share a tariff and a part, and are not too many."""
-        moves = np.array([len(tariff.model.moves) for tariff in self.tariffs])
+        moves = np.array([_bulk(tariff) for tariff in self.tariffs])
         size = np.cumsum((contracts["term"] + 1) * moves[contracts["tariff"]])
         group = combined((contracts["tariff"], contracts["part"], size // GROUP_SIZE), len(size))
         return pairwise([*runs(group)[0].tolist(), len(size)])
@@ -244,6 +266,11 @@ class Book:
     def _by_birth_year(self) -> bool:
         """Years of birth split cells only where some rate depends on them."""
         rates = [move.rate for p in self._untraced.products.values() for move in p.transitions]
+        rates += [
+            ProbabilityTableName(name)
+            for name in self._named_in_formulas
+            if isinstance(name, TableName)
+        ]
         for whole in self._untraced.bases.values():
             parts: list[Basis | BasisException] = [whole, *exceptions_of(whole)]
             for own in parts:
@@ -273,6 +300,13 @@ class Book:
                 own = pl.col("state").replace_strict(numbers, default=0, return_dtype=pl.Int8)
                 number = pl.when(pl.col("product") == name).then(own).otherwise(number)
         return number
+
+
+def _bulk(tariff: Tariff) -> int:
+    """About how many figures a year of one contract takes."""
+    formulas = tariff.formulas
+    by_duration = formulas and formulas.timed_states and "annuity_value()" in formulas.used
+    return len(tariff.model.moves) * (8 if by_duration else 1)
 
 
 def _has_cost_for_each_policy(product: Product) -> bool:

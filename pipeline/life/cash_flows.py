@@ -6,20 +6,25 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from thiele.pipeline.arrays import Bools, Floats
+from thiele.pipeline.arrays import Bools, Floats, Ints
 from thiele.pipeline.caching import cached_property
 from thiele.pipeline.formulas.notation import (
     NIL,
     Quantity,
     added,
+    each,
     equal,
     given_if_any,
+    greatest,
     quantity,
     when,
 )
 from thiele.pipeline.life.benefits import is_claim
 from thiele.pipeline.life.cells import Holding
+from thiele.pipeline.life.moments import FOR_ONE_UNIT
 from thiele.pipeline.life.run_off import Cohort, RunOff
+from thiele.pipeline.life.states import StateModel
+from thiele.pipeline.life.thiele import sum_at_risk
 from thiele.schemas.assumptions.bases import Basis
 from thiele.schemas.life.projection import ClaimsAt, Timing
 
@@ -38,6 +43,8 @@ class Payment(NamedTuple):
     amount: Quantity
     time: ClaimsAt = "start"
     """At the month's start or end, or at the next anniversary."""
+    label: str = ""
+    """On a sheet, where it is not the flow's name."""
 
 
 class Prices(NamedTuple):
@@ -56,42 +63,103 @@ class CashFlows:
 
     def of(self, holding: Holding) -> list[Payment]:
         """Undiscounted, in the month that causes them."""
+        on_claims = holding.policies * self._claim_costs
+        payments = [
+            *self._payments(holding),
+            Payment("expenses", on_claims, self.claims_at, "Expenses of claims"),
+        ]
+        return [
+            own._replace(
+                amount=own.amount.named(
+                    own.label or own.flow.capitalize(), "currency", _PAID[own.time]
+                )
+            )
+            for own in payments
+        ]
+
+    def values(self, holding: Holding) -> list[Payment]:
+        """What a product reports beside its flows."""
+        return []
+
+    def _payments(self, holding: Holding) -> list[Payment]:
         policies, premium, units = holding
         premiums = (premium * self._premiums).named("Premiums", "currency", _PAID["start"])
         expenses = policies * (self._upkeep + self.acquisition) + premiums * self._premium_share
-        payments = [
+        return [
             Payment("premiums", premiums),
             Payment("claims", units * self._claims, self.claims_at),
             Payment("maturities", units * self._maturities),
             Payment("annuities", units * self._annuities, "end" if self.in_arrears else "start"),
-            Payment("surrenders", units * self._surrenders, "end"),
+            Payment("surrenders", units * self._surrenders, self.surrenders_at(self._surrenders)),
             Payment("expenses", expenses),
             Payment("commissions", premiums * self._commission),
         ]
-        named = [
-            p._replace(amount=p.amount.named(p.flow.capitalize(), "currency", _PAID[p.time]))
-            for p in payments
-        ]
-        on_claims = (policies * self._claim_costs).named(
-            "Expenses of claims", "currency", "Paid with the claim"
-        )
-        return [*named, Payment("expenses", on_claims, self.claims_at)]
 
     def amounts(
         self, holding: Holding, weights: Mapping[ClaimsAt, Quantity] | None = None
     ) -> dict[str, Quantity]:
         """By flow, each payment times the weight of its time, if any."""
         flows = dict.fromkeys(GROSS, NIL)
-        for flow, amount, time in self.of(holding):
+        for flow, amount, time, _ in self.of(holding):
             flows[flow] += amount * (weights[time] if weights else 1)
         return flows
 
-    def at_payment(self, by_month: Quantity) -> dict[ClaimsAt, Quantity]:
-        """A figure of each month's start, such as D, at each time of payment."""
+    def at_payment(self, by_month: Quantity, rows: Ints | None = None) -> dict[ClaimsAt, Quantity]:
+        """A figure of each month's start, such as D, at each time of payment.
+
+        `rows` says which of its own each position takes.
+        """
         return {
-            time: by_month.at(self.run_off.time + wait) if time != "start" else by_month
+            time: by_month
+            if time == "start" and rows is None
+            else by_month.at(self.run_off.time + wait, rows)
             for time, wait in self.waits.items()
         }
+
+    def surrenders_at(self, paid: Quantity) -> ClaimsAt:
+        """The option is used only where something is paid."""
+        return "end" if paid.is_nil else self.timing.surrenders_at
+
+    @cached_property
+    def reserve_now(self) -> Quantity:
+        """At time 0, for one policy of each row."""
+        cells = self.run_off.cells
+        return cells.of_units(cells.reserves.booked)
+
+    @cached_property
+    def reserve(self) -> Quantity:
+        """For one unit: the booked reserve of those in force at the month's start."""
+        cohorts = self.run_off.cohorts
+        return added((c.numbers.in_force * c.opening.booked).sum() for c in cohorts if c.opening)
+
+    @cached_property
+    def maturing_reserve(self) -> Quantity:
+        """The part of it that the month's maturities release."""
+        return self._maturities
+
+    @cached_property
+    def at_risk(self) -> Quantity:
+        """Likewise: what each policy's costliest move costs beyond its reserve.
+
+        It is nil unless some move pays, or leads to a state with a reserve.
+        """
+        run_off, model = self.run_off, self.run_off.model
+        if run_off.cells.priced.payments.on_move.is_nil and not (model.target >= 0).any():
+            return NIL
+        running = run_off.start.of(run_off.contracts.running)
+        possible = when(model.at_target(quantity(1)), run_off.chance > 0, running)
+
+        def of_cohort(cohort: Cohort) -> Quantity:
+            assert cohort.opening is not None
+            costs = when(possible, sum_at_risk(model, self.claim(cohort), cohort.opening.booked))
+            label = f"Sum at risk{cohort.opening.rules.name}"
+            return cohort.numbers.in_force * costliest(model, costs).named(label, note=FOR_ONE_UNIT)
+
+        return added(of_cohort(cohort).sum() for cohort in run_off.cohorts)
+
+    def fund_gain(self, discount: Quantity) -> Quantity:
+        """For one unit, at the month's end: what assets in a fund earn beyond the interest in D."""
+        return NIL
 
     @cached_property
     def waits(self) -> dict[ClaimsAt, Quantity]:
@@ -219,6 +287,14 @@ class CashFlows:
     def _expense(self, key: str, needed: Bools | None = None) -> Quantity:
         run_off = self.run_off
         return run_off.start.of(run_off.contracts.expense(run_off.basis, key, needed))
+
+
+def costliest(model: StateModel, by_move: Quantity) -> Quantity:
+    """For each state, the most over the moves out of it, and at least 0."""
+    most = [NIL] * len(model.states)
+    for move, state in enumerate(model.source):
+        most[state] = greatest(by_move[move], most[state])
+    return each(model.names, most)
 
 
 def net(flows: Mapping[str, Amount]) -> Amount:

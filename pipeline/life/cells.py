@@ -14,11 +14,13 @@ from thiele.pipeline.formulas.notation import (
     fixed,
     given,
     given_if_any,
+    quantity,
     ratio,
     when,
 )
 from thiele.pipeline.life.booking import Booking, Held, Reserves, booking
 from thiele.pipeline.life.contracts import Contracts, Part
+from thiele.pipeline.life.formula.own_rows import OwnRows
 from thiele.pipeline.life.moments import Moment, Positions
 from thiele.pipeline.life.pricing import Priced, price
 
@@ -49,6 +51,8 @@ class Cells:
     """False for a bonus, which bears no cost for each policy."""
     gross_premium: Floats
     """Of one policy; NaN where the tariff's is paid."""
+    own: OwnRows | None = None
+    """Of a formula product, in which each row is a position of its own."""
 
     @cached_property
     def priced(self) -> Priced:
@@ -100,7 +104,12 @@ class Cells:
 
     @cached_property
     def units_held(self) -> Quantity:
-        """By row, for one policy. A unit of an account is 1 paid in at issue."""
+        """By row, for one policy. A unit of an account is 1 paid in at issue.
+
+        A formula product's unit is the policy, with its premiums.
+        """
+        if self.own is not None:
+            return quantity(1)
         if self.contracts.part == Part.ACCOUNT:
             return ratio(self.insured, self.of_rows(self.reserves.booked)).named("Units")
         has_sum = self.contracts.sum_insured > 0
@@ -111,7 +120,7 @@ class Cells:
     @cached_property
     def premium_paid(self) -> Quantity:
         """B by row, for one policy: the first year's premium, as it is really paid."""
-        if self.contracts.part != Part.PAYING:
+        if self.contracts.part != Part.PAYING or self.own is not None:
             return NIL
         paid = given("Gross premium", self.gross_premium, "currency", "Yearly, as paid")
         if not (by_tariff := np.isnan(self.gross_premium)).any():
@@ -174,11 +183,23 @@ class Cells:
         """One of its rows, with one position and one contract."""
         own, first = np.array([entry]), np.zeros(1, dtype=np.int64)
         at = Positions(*(axis[self.position[own]] for axis in self.positions))
-        by_row = ("rows", "amount", "count", "is_main", "gross_premium")
         return replace(
-            self,
+            self._with_rows(own),
             contracts=self.contracts.taken(at.contract),
             positions=at._replace(contract=first),
             position=first,
-            **{name: getattr(self, name)[own] for name in by_row},
         )
+
+    def repeated(self, times: int) -> Self:
+        """All its rows and positions, one copy after the other."""
+        rows, positions = len(self.rows), len(self.positions.month)
+        return replace(
+            self._with_rows(np.tile(np.arange(rows), times)),
+            positions=Positions(*(np.tile(axis, times) for axis in self.positions)),
+            position=(self.position + positions * np.arange(times)[:, None]).ravel(),
+        )
+
+    def _with_rows(self, entries: Ints) -> Self:
+        by_row = ("rows", "amount", "count", "is_main", "gross_premium")
+        own = None if self.own is None else self.own.taken(entries)
+        return replace(self, own=own, **{name: getattr(self, name)[entries] for name in by_row})

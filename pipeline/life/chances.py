@@ -1,7 +1,8 @@
 """The chance of each move in each policy year, on any basis."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from math import prod
 from typing import Any, TypeVar
 
@@ -28,6 +29,7 @@ from thiele.pipeline.life.transitions import deaths, rate_of
 from thiele.schemas.assumptions.bases import Basis
 from thiele.schemas.assumptions.rates import Probability
 from thiele.schemas.section import LAST_AGE
+from thiele.schemas.tracing import peek, used_if
 
 Rate = TypeVar("Rate", Floats, Quantity)
 
@@ -40,6 +42,8 @@ class Chances:
     basis: Basis
     name: str = ""
     """What the basis is called on a sheet."""
+    claim_year: int | None = None
+    """The duration at which to read the tables that run by the years since a state began."""
 
     def over(self, years: float) -> Quantity:
         """By move and policy year: over that year, or over so much of it."""
@@ -68,8 +72,10 @@ class Chances:
     def _rates(self) -> tuple[Quantity, Ints]:
         """The tables' yearly rates for each distinct life, and which of them each contract has."""
         lives, which = distinct_lives(self.contracts)
-        if lives.product.kind == "multi_state":
-            label, parts, read = "Rate", lives.model.move_names, _declared
+        read: Callable[[Contracts, Basis], Floats]
+        if lives.product.states:
+            label, parts = "Rate", lives.model.move_names
+            read = partial(_declared, claim_year=self.claim_year)
         else:
             label, parts, read = "Mortality", list(LIVES[: lives.age.shape[1]]), _mortality
         rates = np.empty((len(lives), len(parts), len(lives.year)))
@@ -84,7 +90,7 @@ class Chances:
         Declared moves out of one state keep their proportions.
         """
         model, product = self.contracts.model, self.contracts.product
-        if product.kind == "multi_state":
+        if product.states:
             leaving = least(model.leaving(rates), 1)
             part = within(leaving, years)
             return rates if part is leaving else rates * model.at_source(ratio(part, leaving))
@@ -139,20 +145,30 @@ def closed(contracts: Contracts, basis: Basis, move: Move) -> Bools:
     """By contract and year: the table of this move has ended below 1 for some life."""
     assumptions, rate = contracts.tariff.assumptions, rate_of(move, contracts.tariff, basis)
     lives = range(contracts.age.shape[1])
-    ended = [assumptions.closed(rate, *_axes(contracts, life)[:3]) for life in lives]
+    ended = [assumptions.closed(rate, *table_axes(contracts, life)[:3]) for life in lives]
     return np.asarray(np.any(ended, axis=0))
 
 
-def _axes(contracts: Contracts, life: int) -> tuple[Ints, Ints, Ints, Ints]:
+def table_axes(
+    contracts: Contracts, life: int = 0, duration: int | None = None
+) -> tuple[Ints, Ints, Ints, Ints]:
+    """Sex, age, year of birth and duration, by contract and policy year."""
     sex, age, born = (
         v[:, life, None] for v in (contracts.sex, contracts.age, contracts.birth_year)
     )
-    return sex, age + contracts.year, born, contracts.year
+    return (
+        sex,
+        age + contracts.year,
+        born,
+        contracts.year if duration is None else np.array(duration),
+    )
 
 
-def life_mortality(contracts: Contracts, rate: Probability, life: int) -> Floats:
+def life_mortality(
+    contracts: Contracts, rate: Probability, life: int, duration: int | None = None
+) -> Floats:
     """A rating is on the first life. No rate is missed at an age that nobody reaches."""
-    rates = contracts.tariff.assumptions.mortality(rate, *_axes(contracts, life))
+    rates = contracts.tariff.assumptions.mortality(rate, *table_axes(contracts, life, duration))
     if life == 0:
         rated = np.minimum(rates * (1 + contracts.extra_mortality[:, None]), 1)
         rates = np.where(rates == 1, 1, rated)
@@ -165,24 +181,31 @@ def within(yearly: Rate, years: Any) -> Rate:
     return part
 
 
+def _has_durations(contracts: Contracts, rate: Probability) -> bool:
+    name = table_name(rate)
+    return name is not None and contracts.tariff.assumptions.tables[name].durations > 1
+
+
 def _mortality(contracts: Contracts, basis: Basis) -> Floats:
     lives = range(contracts.age.shape[1])
     return np.stack([life_mortality(contracts, basis.mortality, life) for life in lives], axis=1)
 
 
-def _declared(contracts: Contracts, basis: Basis) -> Floats:
+def _declared(contracts: Contracts, basis: Basis, claim_year: int | None) -> Floats:
     """A move to a state that nobody leaves is read as mortality, but only death closes a table."""
     assumptions, model = contracts.tariff.assumptions, contracts.model
-    axes = _axes(contracts, 0)
     rates = np.empty((len(contracts), len(model.moves), len(contracts.year)))
     certain = np.zeros(rates.shape, dtype=np.bool_)
     is_death = deaths(contracts.tariff, basis)
     for index, move in enumerate(model.moves):
         rate = rate_of(move, contracts.tariff, basis)
-        if not move.fails_status:
+        by = move.declared and used_if(_has_durations(contracts, rate), move.declared, "by")
+        duration = claim_year if by == "claim_duration" else None
+        axes = table_axes(contracts, 0, duration)
+        if not move.fails_status or (move.declared and peek(move.declared, "chance") is not None):
             rates[:, index] = assumptions.rate(rate, *axes)
             continue
-        rates[:, index] = life_mortality(contracts, rate, 0)
+        rates[:, index] = life_mortality(contracts, rate, 0, duration)
         certain[:, index] = axes[1] >= LAST_AGE
         if table_name(rate):
             certain[:, index] = assumptions.certain(rate, *axes)

@@ -27,6 +27,7 @@ from thiele.pipeline.formulas.notation import (
 )
 from thiele.pipeline.life.states import During, StateModel
 from thiele.schemas.assumptions.bases import Basis
+from thiele.schemas.life.formula_set import FormulaSet
 from thiele.schemas.life.products import Product
 
 
@@ -49,6 +50,11 @@ class Tariff:
     model: StateModel
     bases: Mapping[str, Basis]
     assumptions: Assumptions
+
+    @cached_property
+    def formulas(self) -> FormulaSet | None:
+        """None for a product of a fixed kind."""
+        return FormulaSet.of(self.product) if self.product.kind == "formula" else None
 
     @property
     def basis(self) -> Basis | None:

@@ -117,7 +117,7 @@ def _of_present_states(terms: Terms) -> Iterator[Doubt]:
 
 def _pays_one_sum(product: Product) -> bool:
     level = product.schedule in ("level", "falling", "loan") and not product.growth
-    return level and product.kind not in ("annuity", "multi_state")
+    return level and product.kind not in ("annuity", "multi_state", "formula")
 
 
 def _of_costs(product: Product) -> Iterator[str]:
@@ -143,10 +143,11 @@ def _of_bases(terms: Terms, product: Product) -> Iterator[str]:
 
 
 def _of_states(product: Product) -> Iterator[str]:
-    if product.kind != "multi_state":
+    if not product.states:
         return
-    model = state_model(product)
-    if not any(s.pays or s.maturity for s in model.states) and not any(m.pays for m in model.moves):
+    model, by_formula = state_model(product), product.kind == "formula"
+    pays = [by_formula or state.pays or state.maturity for state in model.states]
+    if not any(pays) and not any(move.pays for move in model.moves):
         yield 'pays no benefit. Give "pays" or "maturity"'
     reached, deaths = _reached(model), [move for move in model.moves if move.is_death]
     mortal_or_dead = {number for move in deaths for number in (move.source, move.target)}
@@ -155,7 +156,7 @@ def _of_states(product: Product) -> Iterator[str]:
             continue
         if number not in reached:
             yield f'has no transition that leads to "{state.name}", so no premium pays for it'
-        elif deaths and number not in mortal_or_dead and (state.pays or state.maturity):
+        elif deaths and number not in mortal_or_dead and pays[number]:
             yield f'has no death in the state "{state.name}", so all live to be paid there'
 
 

@@ -1,4 +1,4 @@
-"""The columns beyond the schema's that exceptions name, where policies are joined or kept apart.
+"""The columns beyond the schema's that the run file names, where policies are joined or split.
 
 They travel as text in one column, so that they clash with no other and two years' types agree.
 """
@@ -7,6 +7,7 @@ import polars as pl
 
 from thiele.pipeline.assumptions.exceptions import columns_among
 from thiele.pipeline.assumptions.matching import column_in
+from thiele.pipeline.life.formula.own_rows import formula_columns
 from thiele.pipeline.life.stored_policies import rows_of
 from thiele.pipeline.rows import StoredRows
 from thiele.schemas.life.policies import POLICIES
@@ -16,9 +17,10 @@ FURTHER = "_further"
 
 
 def further_columns(run_file: RunFile, columns: list[str]) -> list[str]:
-    """Those of an input's `columns` that the run file's exceptions name."""
+    """Those of an input's `columns` that the run file's exceptions or formula products name."""
     named = columns_among(columns, run_file.bases.values())
-    return [name for name in named if name not in POLICIES.names]
+    named += [column.name for column in formula_columns(run_file) if column.name in columns]
+    return [name for name in dict.fromkeys(named) if name not in POLICIES.names]
 
 
 def packed(policies: pl.DataFrame, names: list[str]) -> pl.DataFrame:

@@ -10,6 +10,8 @@ from thiele.pipeline.assumptions.origins import Remark, finding_of
 from thiele.pipeline.findings import BadInput, Rule, refusal
 from thiele.pipeline.life.costs import listed_costs
 from thiele.pipeline.life.doubts import doubts
+from thiele.pipeline.life.formula.own_rows import formula_columns
+from thiele.pipeline.life.formula.rules import formula_doubts, formula_rules, formula_uses
 from thiele.pipeline.life.states import State, state_model
 from thiele.pipeline.life.terms import PREFIXES, Terms
 from thiele.pipeline.rows import InputKind, Use, always
@@ -30,6 +32,7 @@ def policy_rules(run_file: RunFile) -> Iterator[Rule]:
     yield from _life_rules(terms)
     yield from _term_rules(terms, known)
     yield from doubts(terms)
+    yield from formula_rules(run_file)
     for name, product in run_file.products.items():
         states = state_model(product).names
         odd = (pl.col("product") == name) & ~pl.col("state").is_in(states)
@@ -108,8 +111,13 @@ def _term_rules(terms: Terms, known: pl.Expr) -> Iterator[Rule]:
     term = terms.term
     annuity, deferral = terms.where(lambda product: product.kind == "annuity"), pl.col("deferral")
     yield Rule("premium_term", pl.col("premium_term") > term, "is beyond the term")
-    yield Rule("deferral", annuity & (deferral >= term), "leaves no year of the term to pay in")
-    yield Rule("deferral", known & ~annuity & (deferral > 0), "is given, but this is no annuity")
+    classic = known & ~terms.has_formulas
+    yield Rule(
+        "deferral",
+        (annuity | terms.has_formulas) & (deferral >= term),
+        "leaves no year of the term to pay in",
+    )
+    yield Rule("deferral", classic & ~annuity & (deferral > 0), "is given, but this is no annuity")
     yield Rule("issue_date", terms.elapsed > 12 * term, "puts the policy past its term")
     yield Rule(
         "issue_date",
@@ -147,7 +155,14 @@ def _check_state_names(run_file: RunFile) -> None:
                     raise BadInput(finding_of(Remark(origin, "transitions", reason), "error"))
 
 
-POLICY_INPUT = InputKind(POLICIES, key=("policy_id",), rules=policy_rules, sections=("products",))
+POLICY_INPUT = InputKind(
+    POLICIES,
+    key=("policy_id",),
+    rules=policy_rules,
+    sections=("products",),
+    further_columns=formula_columns,
+    doubts=formula_doubts,
+)
 
 
 def reads_policies(options: object) -> dict[str, InputKind]:
@@ -165,15 +180,18 @@ def policy_uses(run_file: RunFile, options: object, source: str) -> dict[str, Us
     for life, name in enumerate(FURTHER_LIVES, start=1):
         why = f'its product insures no {name} life: see "lives" and "number_of_lives"'
         uses |= dict.fromkeys([f"{name}_sex", f"{name}_birth_date"], Use(terms.insures(life), why))
-    return uses | {
-        "premium_frequency": Use(
-            ~terms.paid_at_once,
-            "a single premium is paid at once. An annuity's own instalments are its product's "
-            '"frequency"',
-        ),
-        "gross_premium": Use(~pl.col("paid_up").fill_null(False), "the policy is paid up"),
-        "extra_mortality": Use(terms.is_alive(0), "it rates the first life, which has died"),
-    }
+    return (
+        uses
+        | formula_uses(run_file)
+        | {
+            "premium_frequency": Use(
+                ~terms.paid_at_once,
+                "a single premium is paid at once. An annuity's own instalments are its product's "
+                '"frequency"',
+            ),
+            "extra_mortality": Use(terms.is_alive(0), "it rates the first life, which has died"),
+        }
+    )
 
 
 def net_policy_uses(run_file: RunFile, options: object, source: str) -> dict[str, Use]:

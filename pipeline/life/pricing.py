@@ -186,6 +186,8 @@ def at_issue(by_state: Quantity) -> Quantity:
 
 def price(contracts: Contracts, name: str = "") -> Priced:
     tariff, product = contracts.tariff, contracts.product
+    if tariff.formulas:
+        raise refusal(f"products.{tariff.name}", "has formulas, but a stage asks for its tariff")
     if tariff.basis is None:
         raise refusal(f"products.{tariff.name}", 'needs a "basis", since its tariff is asked for')
     valuer, is_account = Valuer(contracts, tariff.basis), contracts.part == Part.ACCOUNT

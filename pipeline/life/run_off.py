@@ -29,7 +29,7 @@ from thiele.pipeline.life.booking import Booking, Reserves, paid_up_bookings
 from thiele.pipeline.life.cells import Cells, Holding
 from thiele.pipeline.life.chances import Chances, within
 from thiele.pipeline.life.moments import Moment
-from thiele.pipeline.life.states import ENDED
+from thiele.pipeline.life.states import ENDED, StateModel
 from thiele.pipeline.life.thiele import Payments
 from thiele.schemas.assumptions.bases import Basis
 from thiele.schemas.life.policies import LATEST_ISSUE_YEARS
@@ -37,6 +37,8 @@ from thiele.schemas.section import LAST_AGE
 
 HORIZON = 12 * (LAST_AGE + LATEST_ISSUE_YEARS + 3)
 """Months: past the end of any policy."""
+MONTHS_BEYOND = 14
+"""Past its last month: as far as a run-off may look."""
 
 
 @dataclass(frozen=True)
@@ -93,7 +95,7 @@ class RunOff:
         self._needs_reserves, at = reserves, cells.positions
         self.included: Bools = (at.month > 0) | new_business
         end = np.where(self.included, last(self._months_to_the_end()), -1)
-        first, length = np.maximum(-at.month, 0), int(end.max()) + 14
+        first, length = np.maximum(-at.month, 0), int(end.max()) + MONTHS_BEYOND
         self.months = Timeline("By month", "Month t", length, first, end, months_before=at.month)
         self.recursion, self.time = Recursion(self.months), steps(self.months)
         year, month = years_and_months(self.months)
@@ -101,6 +103,16 @@ class RunOff:
             self.contracts, at.contract, at.frequency, year, month, 12 * year + month > 0
         )
         self.end = self.start.month_end
+
+    @cached_property
+    def model(self) -> StateModel:
+        """The states that are followed month by month."""
+        return self.contracts.model
+
+    @property
+    def state(self) -> Ints:
+        """Each position's, at its first month."""
+        return self.cells.positions.state
 
     def decrements(
         self,
@@ -116,7 +128,7 @@ class RunOff:
         It begins as `start`, loses the share `stop` and gains `joining` at each month's end, and
         gains at the month's start what `topping_up` gives for those carried so far.
         """
-        model, recursion = self.contracts.model, self.recursion
+        model, recursion = self.model, self.recursion
         carried = recursion.previous(start + model.nobody)
         topped_up = topping_up(carried)
         exposed = in_force = (carried + topped_up).named(
@@ -129,7 +141,7 @@ class RunOff:
         moves = (model.at_source(exposed) * self.chance).named(
             f"{name}: deaths and moves", note="Within the month"
         )
-        surviving = in_force - model.leaving(moves) + model.arriving(moves)
+        surviving = model.aged(in_force - model.leaving(moves)) + model.arriving(moves)
         lapses = (surviving * self._lapse).named(
             f"{name}: lapses", note="At its end, after the deaths"
         )
@@ -148,7 +160,7 @@ class RunOff:
     @cached_property
     def paying(self) -> Decrements:
         """The policies that stay as they are at time 0, and pay any premium that is due."""
-        states, own = self.contracts.model.names, self.cells.positions.state
+        states, own = self.model.names, self.state
         start = fixed(own[:, None] == np.arange(len(states)), parts=states)
         return self.decrements("Policies", start=start, stop=self._stop)
 
@@ -185,6 +197,11 @@ class RunOff:
         )
 
     @cached_property
+    def next_year_start(self) -> Quantity:
+        """The month t with which the next year from time 0 begins."""
+        return fixed(np.arange(self.months.length) // 12 * 12 + 12, on=self.months)
+
+    @cached_property
     def is_year_start(self) -> Quantity:
         """1 after each whole year from time 0, and at time 0."""
         return fixed(np.arange(self.months.length) % 12 == 0, on=self.months)
@@ -212,12 +229,17 @@ class RunOff:
         whole = Holding(*(fixed(np.bincount(cells.position, a, size)) for a in amounts.values()))
         group = np.zeros(size, dtype=np.int64) if group is None else group
         into = np.zeros((1, 0, HORIZON)) if into is None else into
-        sums = self.recursion.totals([figure for _, figure, _ in parts], series(whole), into, group)
+        sums = self._sums([figure for _, figure, _ in parts], series(whole), into, group)
         result: dict[str, Floats] = {}
         for (name, _, amount), unit in zip(parts, sums, strict=True):
             if unit is not None:
                 result[name] = result.get(name, 0.0) + unit[cells.position] * amount
         return result
+
+    def _sums(
+        self, by_row: Sequence[Quantity], by_month: Sequence[Quantity], into: Floats, group: Ints
+    ) -> list[Floats | None]:
+        return self.recursion.totals(by_row, by_month, into, group)
 
     @cached_property
     def _own(self) -> Cohort:

@@ -13,6 +13,7 @@ from thiele.pipeline.formulas.notation import (
     Quantity,
     each,
 )
+from thiele.schemas.life.formula_set import FormulaSet
 from thiele.schemas.life.policies import FURTHER_LIVES
 from thiele.schemas.life.products import Product, Transition
 from thiele.schemas.tracing import peek
@@ -59,6 +60,8 @@ class Move:
 class StateModel:
     states: tuple[State, ...]
     moves: tuple[Move, ...]
+    next_month: tuple[int, ...] = ()
+    """Where states are split by the months spent in them: what staying in each leads to."""
 
     @cached_property
     def source(self) -> Ints:
@@ -110,6 +113,18 @@ class StateModel:
         targets = (0 if move.target == ENDED else by_state[move.target] for move in self.moves)
         return each(self.move_names, targets)
 
+    def aged(self, staying: Quantity) -> Quantity:
+        """By state: where those who make no move are a month later."""
+        if not self.next_month:
+            return staying
+        return self._grouped(staying, np.array(self.next_month))
+
+    def a_month_on(self, by_state: Quantity) -> Quantity:
+        """For each state, the value in that which staying in it leads to."""
+        if not self.next_month:
+            return by_state
+        return each(self.names, (by_state[later] for later in self.next_month))
+
     def leaving(self, by_move: Quantity) -> Quantity:
         """For each state, the sum over the moves out of it."""
         return self._grouped(by_move, self.source)
@@ -126,7 +141,7 @@ class StateModel:
 
 
 def state_model(product: Product) -> StateModel:
-    return _declared(product) if product.kind == "multi_state" else _of_lives(product)
+    return _declared(product) if product.states else _of_lives(product)
 
 
 def _declared(product: Product) -> StateModel:
@@ -136,6 +151,7 @@ def _declared(product: Product) -> StateModel:
     in_use |= {
         name for name, amount in [*product.pays.items(), *product.maturity.items()] if amount
     }
+    in_use |= FormulaSet.of(product).states_named
     states = tuple(
         State(
             name,
@@ -148,14 +164,18 @@ def _declared(product: Product) -> StateModel:
         for name in product.states
     )
     final = {*product.states} - {move.source for move in product.transitions}
-    by_mortality = {move.to for move in product.transitions if peek(move, "rate") is None}
+    by_mortality = {
+        move.to
+        for move in product.transitions
+        if peek(move, "rate") is None and peek(move, "chance") is None
+    }
     dead = {name for name in final if name in by_mortality or name.casefold() in DEATH}
     moves = tuple(
         Move(
             f"{move.source} to {move.to}",
             product.states.index(move.source),
             product.states.index(move.to) if move.to in in_use else ENDED,
-            pays=move.pays,
+            pays=0.0 if isinstance(pays := move.pays, str) else pays,
             fails_status=move.to in final,
             is_death=move.to in dead,
             declared=move,

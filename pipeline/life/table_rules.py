@@ -17,6 +17,7 @@ from thiele.pipeline.life.bearing import expects
 from thiele.pipeline.life.book import Book, Columns
 from thiele.pipeline.life.chances import as_priced, by_basis, chances, closed
 from thiele.pipeline.life.contracts import Contracts
+from thiele.pipeline.life.formula.rules import basis_rules
 from thiele.pipeline.life.premium_rules import premium_rules
 from thiele.pipeline.life.terms import Terms
 from thiele.pipeline.life.transitions import deaths, rate_of
@@ -44,6 +45,10 @@ def life_rules(
     needs_tariff |= np.array([always or _always_priced(t.product) for t in book.tariffs])[
         columns["tariff"]
     ]
+    by_formula = np.array([tariff.formulas is not None for tariff in book.tariffs])
+    needs_tariff &= ~by_formula[columns["tariff"]]
+    if basis_name and basis and book.has_formulas:
+        yield from basis_rules(book.run_file, basis_name, basis)
     has_tariff = np.array([tariff.basis is not None for tariff in book.tariffs])[columns["tariff"]]
     reason = 'needs a "basis" in the run file: this policy\'s premium or reserve must be computed'
     yield Rule("product", needs_tariff & ~has_tariff, reason)
@@ -52,7 +57,9 @@ def life_rules(
     sound, priced = has_tariff.copy(), np.zeros_like(has_tariff)
     for number, lives in enumerate(by_tariff):
         rows, product = lives[0], lives[1].product
-        asked = [(basis_name, False)]
+        formulas = lives[1].tariff.formulas
+        is_idle = formulas and (not book.has_formulas or ("chances", "death") in formulas.keyed)
+        asked = [] if is_idle else [(basis_name, False)]
         if needs_tariff[rows].any():
             priced[rows] = True
             asked += [(product.basis, True), (product.reserving_basis, True)]
@@ -211,9 +218,15 @@ def _misread_durations(lives: Contracts, basis: Basis) -> Iterator[str]:
     for move in lives.model.moves:
         table = table_name(rate_of(move, lives.tariff, basis))
         own = move.source > 0 and table and table != table_name(basis.mortality)
-        if own and lives.tariff.assumptions.tables[str(table)].durations > 1:
+        if (
+            own
+            and move.declared
+            and move.declared.by is None
+            and lives.tariff.assumptions.tables[str(table)].durations > 1
+        ):
             yield (
                 f'reads the table "{table}" by duration for the move from {move.name}. A duration '
-                "counts from the policy's issue, not from entering that state. Pick one duration "
-                'with "where", or give each year of a claim a state of its own'
+                "counts from the policy's issue, not from entering that state. If that is meant, "
+                'write by = "policy_year". For years of a claim, write by = "claim_duration" in a '
+                'product of kind = "formula"'
             )

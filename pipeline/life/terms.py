@@ -35,6 +35,10 @@ class Terms:
         names = [name for name, product in self.run_file.products.items() if holds(product)]
         return pl.col("product").is_in(names) if names else pl.lit(False)
 
+    @property
+    def has_formulas(self) -> pl.Expr:
+        return self.where(lambda product: product.kind == "formula")
+
     def insures(self, life: int) -> pl.Expr:
         return self.where(lambda product: product.life_count > life) if life else pl.lit(True)
 
@@ -96,6 +100,7 @@ class Terms:
     @property
     def premium_term(self) -> pl.Expr:
         is_annuity = self.where(lambda product: product.kind == "annuity")
+        is_annuity |= self.has_formulas & (self.deferral > 0)
         usual = pl.when(is_annuity).then(self.deferral.clip(lower_bound=1)).otherwise(self.term)
         return pl.coalesce("premium_term", usual)
 

@@ -12,9 +12,14 @@ OLD_AGE = 90
 
 
 def rate_of(move: Move, tariff: Tariff, basis: Basis) -> Probability:
-    """The basis's own for this transition, else the product's, else the basis's mortality."""
+    """The basis's own for this transition, else the product's, else the basis's mortality.
+
+    One that has a formula for its chance takes no part in the yearly rates.
+    """
     if (declared := move.declared) is None:
         return basis.mortality
+    if peek(declared, "chance") is not None:
+        return 0.0
     if declared.to in (replaced := basis.transitions.get(declared.source, {})):
         return replaced[declared.to]
     return basis.mortality if declared.rate is None else declared.rate

@@ -37,7 +37,7 @@ def exhibits(folder: RunFolder, stage_name: str, record: StageRecord) -> Iterato
         stored = StoredTable(folder.output(stage_name, name))
         if name not in record.files or stage.table(name).personal or not stored.path.is_file():
             continue
-        table = stage.table(name)
+        table = stored.described(stage.table(name))
         if singles_out(stored, table):
             added = [column.name for column in table.additive]
             keys = [key for key in table.names if key not in added]

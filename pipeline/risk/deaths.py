@@ -12,6 +12,8 @@ from thiele.pipeline.life.book import Book
 from thiele.pipeline.life.cells import Cells
 from thiele.pipeline.life.chances import chances
 from thiele.pipeline.life.contracts import Part, Tariff
+from thiele.pipeline.life.formula.at_time_zero import AtTimeZero
+from thiele.pipeline.life.formula.scope import Policies
 from thiele.schemas.assumptions.bases import Basis
 
 
@@ -40,7 +42,9 @@ def at_risk(book: Book, basis: Basis, policies: pl.DataFrame, *, reserves: bool)
 
 
 def claim_moves(tariff: Tariff) -> Bools:
-    """Deaths; of declared transitions, those that pay and lead to a state which nobody leaves."""
+    """Deaths; of yearly transitions, those that pay and lead to a state which nobody leaves."""
+    if tariff.formulas:
+        return np.array([move.is_death for move in tariff.model.moves])
     declared = tariff.product.kind == "multi_state"
     return np.array([m.fails_status and (m.pays > 0 or not declared) for m in tariff.model.moves])
 
@@ -72,6 +76,13 @@ def _figures(basis: Basis, reserves: bool, cells: Cells) -> dict[str, Floats]:
         unit = usual[:, 0] + change / np.where(chance > 0, chance, 1)
         return np.asarray(unit[cells.position] * cells.units_each)
 
+    if cells.own is not None:
+        now, size = AtTimeZero(Policies(cells, basis)), len(cells.rows)
+        return {
+            "chance": chance.clip(0, 1),
+            "death_benefit": now.death_benefit.by_row(size).clip(min=0),
+            "reserve": now.reserve.by_row(size) * reserves,
+        }
     by_tariff = contracts.product.refund is not None or contracts.part == Part.ACCOUNT
     payments = cells.priced.arrays if by_tariff else benefits(contracts).arrays(contracts)
     figures = {

@@ -69,6 +69,14 @@ def needs_reserves(options: ClaimsOptions) -> bool:
 
 def mixed_claims(book: Book) -> Iterator[str]:
     for tariff in book.tariffs:
+        if tariff.formulas and any(
+            place[0] in ("transitions", "chances") and place[-1] != "lapse"
+            for place in tariff.formulas.keyed
+        ):
+            yield (
+                f'The product "{tariff.name}" has chances or moves by formula, which this stage '
+                "does not read. It takes the yearly rates of death, and the death_benefit."
+            )
         moves = [m for m, own in zip(tariff.model.moves, claim_moves(tariff), strict=True) if own]
         if len({(move.source, move.pays) for move in moves}) > len({m.source for m in moves}):
             yield (

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from types import TracebackType
 from typing import Any, Self
@@ -12,7 +12,7 @@ import pyarrow.parquet as pq
 
 from thiele.pipeline.store.files import file_record as file_record
 from thiele.schemas.store.manifest import FileRecord
-from thiele.schemas.table import Table
+from thiele.schemas.table import Table, money
 
 _PAGE_ROWS = 65_536
 
@@ -85,6 +85,16 @@ class StoredTable:
     @property
     def columns(self) -> list[str]:
         return list(pq.read_schema(self.path).names)
+
+    def described(self, declared: Table) -> Table:
+        """With the amounts that its run file added to the `declared` columns."""
+        about = json.loads((pq.read_schema(self.path).metadata or {}).get(b"thiele.columns", "{}"))
+        more = [
+            money(name, column["description"], additive=not name.endswith("_error"))
+            for name, column in about.items()
+            if name not in declared.names and column["unit"] == "currency"
+        ]
+        return replace(declared, columns=(*declared.columns, *more))
 
     def scan(self) -> pl.LazyFrame:
         return pl.scan_parquet(self.path, glob=False, hive_partitioning=False)

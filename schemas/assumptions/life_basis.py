@@ -31,10 +31,12 @@ class LifeBasis(Section):
     paid_up: Share | Annotated[list[Share], Field(min_length=1)] = 0.0
     """The yearly rate at which policies stop paying premiums for a reduced sum; likewise."""
     transitions: dict[str, dict[str, Probability]] = {}
-    """From a state, to a state: replaces that transition's rate in every `multi_state` product."""
+    """From a state, to a state: replaces that transition's rate in every state model."""
     commission: Commission | Annotated[list[Commission], Field(min_length=1)] = 0.0
     """A share of each premium. A list runs by policy year, and its last entry repeats."""
     single_premium_commission: Share | None = None
     """The commission on a single premium, where it is not that of any first year."""
+    fund_return: YearlyRate | None = None
+    """What the fund of a `formula` product earns in a year. Without it, the forward rate."""
     expenses: Expenses = Expenses()
     """The insurer's own costs."""

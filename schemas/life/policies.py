@@ -83,6 +83,10 @@ POLICIES = Table(
     personal=True,
 )
 
+CLAIM_DATE = day(
+    "claim_date", "When the present state began, where a formula product counts that", optional=True
+)
+
 
 def policy_rows(description: str, *columns: Column) -> Table:
     """A stage's table with one row for each policy."""

@@ -3,9 +3,13 @@
 from collections.abc import Iterator
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, ValidationError, model_validator
+from pydantic_core import InitErrorDetails, PydanticCustomError
 
 from thiele.schemas.assumptions.rates import Probability
+from thiele.schemas.formulas.text import FormulaText
+from thiele.schemas.life.formula_keys import FormulaKeys, Written
+from thiele.schemas.life.formula_set import FormulaSet
 from thiele.schemas.references import BasisName
 from thiele.schemas.section import (
     Amount,
@@ -24,6 +28,8 @@ Multiple = Annotated[float, Field(ge=0, le=1000), Usual(49, "of the sum insured"
 MOST_LIVES = 4
 MOST_FIRST_PREMIUMS = 4
 """Acquisition may cost a whole yearly premium and more, but less than so many."""
+_OF_A_TARIFF = ("generations", "between_anniversaries", "growth")
+_OF_MONTHLY_STATES = ("states", "transitions", "deferred_months", "select_months")
 
 
 class Cost(Section):
@@ -62,8 +68,24 @@ class Transition(Section):
     """The state at its end."""
     rate: Probability | None = None
     """The yearly probability, already dependent. Without it, the `mortality` of each basis."""
-    pays: Multiple = 0.0
-    """Times the sum insured, at the year's end."""
+    pays: Multiple | FormulaText = 0.0
+    """Times the sum insured, at the year's end. A `formula` product pays as for a claim, and may
+    give a formula for the amount."""
+    by: Literal["policy_year", "claim_duration"] | None = None
+    """What the durations of its table count: years since issue, which is the default, or in a
+    `formula` product the years since the state began."""
+    chance: Written | None = None
+    """In a `formula` product: a formula for the chance within a month, in place of `rate`."""
+    waiting_months: int = Field(default=0, ge=0, le=120)
+    """In a `formula` product: for so many months from issue, the move pays nothing, and is made
+    only if it is a death."""
+
+    @property
+    def is_monthly(self) -> bool:
+        """It has a key that only a `formula` product takes."""
+        keys = vars(self)
+        by_formula = isinstance(keys["pays"], str) or keys["chance"] is not None
+        return by_formula or keys["by"] == "claim_duration" or keys["waiting_months"] > 0
 
 
 class Pricing(Section):
@@ -102,13 +124,17 @@ class Generation(Pricing, Overlay):
     """The first issue date that it applies to."""
 
 
-class Product(Pricing):
+class Product(FormulaKeys, Pricing):
     """What a policy promises, and its tariff."""
 
     kind: Literal[
-        "term", "whole_life", "endowment", "pure_endowment", "annuity", "fixed_term", "multi_state"
-    ]
+        "term", "whole_life", "endowment", "pure_endowment", "annuity", "fixed_term", "multi_state",
+        "formula",
+    ]  # fmt: skip
     """The kind of benefit."""
+    like: str | None = None
+    """Another product to start from. A key given here replaces its key, and tables such as
+    `formulas` are merged key by key."""
     participating: bool = False
     """Policyholders share in its profit."""
     generations: list[Generation] = []
@@ -152,7 +178,7 @@ class Product(Pricing):
     """Gompertz's c: the tariff gives every life the age log_c of the mean of cˣ, rounded."""
 
     states: list[str] = Field(default=[], max_length=20)
-    """Of a `multi_state` product. Policies start in the first."""
+    """Of a `multi_state` or `formula` product. Policies start in the first."""
     transitions: list[Transition] = []
     """The moves between those states."""
     premiums_in: list[str] = []
@@ -172,6 +198,16 @@ class Product(Pricing):
     def _keys_fit_together(self) -> Self:
         if faults := [*self._misplaced_keys(), *self._missing_keys(), *self._state_faults()]:
             raise ValueError("; ".join(faults))
+        if self.kind == "formula" and (placed := FormulaSet.of(self).faults()):
+            details = [
+                InitErrorDetails(
+                    type=PydanticCustomError("formula", "{reason}", {"reason": reason}),
+                    loc=place,
+                    input=None,
+                )
+                for place, reason in placed
+            ]
+            raise ValidationError.from_exception_data("Product", details)
         return self
 
     def _misplaced_keys(self) -> Iterator[str]:
@@ -199,6 +235,19 @@ class Product(Pricing):
             "premiums_in": states or survivors,
             "pays": states or (annuity and survivors),
         }
+        if self.kind == "formula":
+            states = bool(self.states)
+            applies = dict.fromkeys([*applies, *Pricing.model_fields, *_OF_A_TARIFF], False)
+            applies |= dict.fromkeys(_OF_MONTHLY_STATES, states)
+            applies["lives"] = not states and self.lives in ("first_death", "last_survivor")
+            applies["number_of_lives"] = applies["lives"]
+            applies["premiums_in"] = states or survivors
+            if self.chances.death is not None and (states or survivors):
+                yield '"chances.death" is for a single life. Give the transitions a "chance"'
+        else:
+            applies |= dict.fromkeys(FormulaKeys.model_fields, False)
+            if any(move.is_monthly for move in self.transitions):
+                yield 'only kind = "formula" has transitions by formula, claim duration or month'
         for key, fits in applies.items():
             if not fits and getattr(self, key) != Product.model_fields[key].default:
                 yield f'"{key}" does not go with this kind of product and its other keys'
@@ -208,7 +257,7 @@ class Product(Pricing):
             yield 'a loan needs "loan_interest"'
         if self.lives == "number_alive" and len(self.pays_by_number_alive) < 2:
             yield '"pays_by_number_alive" needs an entry for each of two or more lives'
-        if self.kind == "multi_state" and not (self.states and self.transitions):
+        if (self.kind == "multi_state" or self.states) and not (self.states and self.transitions):
             yield 'a state model needs "states" and "transitions"'
         dates = [generation.issued_from for generation in self.generations]
         if dates != sorted(set(dates)):
@@ -222,6 +271,7 @@ class Product(Pricing):
             return
         moves = [(move.source, move.to) for move in self.transitions]
         named = [*self.premiums_in, *self.pays, *self.maturity, *(s for m in moves for s in m)]
+        named += [*self.deferred_months, *self.select_months]
         for name in dict.fromkeys(named):
             if name not in self.states:
                 yield f'"{name}" is not among "states". {nearest_word(name, self.states)}'
@@ -229,6 +279,8 @@ class Product(Pricing):
             yield "a state is named twice"
         if len(set(moves)) < len(moves) or any(source == to for source, to in moves):
             yield "each transition must lead to another state, and stand once"
+        if any(move.chance is not None and (move.rate or move.by) for move in self.transitions):
+            yield 'a transition with a "chance" takes no "rate" and no "by"'
         if self.premiums_in and self.states[0] not in self.premiums_in:
             yield f'"premiums_in" must hold "{self.states[0]}", the state that policies start in'
 

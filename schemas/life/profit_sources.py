@@ -12,6 +12,10 @@ class ProfitSourcesOptions(BasisOptions):
     """Include the first year of policies that have not yet begun."""
 
 
+OF_FORMULAS = (
+    money("charges", "Of a formula product: premiums less annuities and what the reserve takes"),
+    money("fund_return", "Of a formula product: what its accounts earn, less what is credited"),
+)
 RISK = money("risk", "From deaths and other moves that differ from the tariff's")
 POLICIES = policy_rows(
     "The profit expected of each policy, at the end of its current year",
@@ -19,7 +23,8 @@ POLICIES = policy_rows(
     RISK,
     money("expense", "From the premium's loadings less costs and commission"),
     money("surrender", "From reserves released by surrenders and paid-ups"),
-    money("total", "From cash flows and reserves; the four sources add up to it"),
+    *OF_FORMULAS,
+    money("total", "From cash flows and reserves; the sources add up to it"),
 )
 TABLES = {
     "policies": POLICIES,

@@ -11,6 +11,8 @@ from thiele.pipeline.caching import cached_property
 from thiele.pipeline.findings import BadInput, refusal
 from thiele.pipeline.life.book import Book, Columns
 from thiele.pipeline.life.cells import Cells
+from thiele.pipeline.life.formula.at_time_zero import AtTimeZero
+from thiele.pipeline.life.formula.scope import Policies
 from thiele.pipeline.life.states import state_model
 from thiele.pipeline.life.terms import Terms
 
@@ -77,9 +79,14 @@ class Books:
         return result
 
     def paid_up_sums(self, records: pl.DataFrame) -> Floats:
-        """The tariff's reduced sum for one policy of each record, without its bonus."""
+        """The tariff's reduced sum for one policy of each record, without its bonus.
+
+        A formula product keeps its sum.
+        """
 
         def reduced(cells: Cells) -> dict[str, Floats]:
+            if cells.own is not None:
+                return {"sum": cells.amount}
             return {
                 "sum": cells.held.paid_up_share[cells.position] * cells.units_each * cells.is_main
             }
@@ -91,15 +98,17 @@ class Books:
         then, now = self.opening.run_file, self.closing.run_file
         dated = now.valuation.model_copy(update={"date": then.valuation.date})
         bases = (*then.bases.values(), *now.bases.values())
+        tables = {**self.opening.assumptions.tables, **self.closing.assumptions.tables}
+        assumptions = replace(self.closing.assumptions, tables=tables)  # For last year's basis.
         return (
             DatedBook(then, self.opening.assumptions, bases=bases),
-            DatedBook(
-                now.model_copy(update={"valuation": dated}), self.closing.assumptions, bases=bases
-            ),
+            DatedBook(now.model_copy(update={"valuation": dated}), assumptions, bases=bases),
         )
 
 
 def booked(cells: Cells) -> dict[str, Floats]:
+    if cells.own is not None:
+        return {"reserve": AtTimeZero(Policies(cells)).reserves}
     return {"reserve": cells.scaled(cells.held.booked)}
 
 
@@ -109,7 +118,7 @@ def no_tariff(product: str) -> BadInput:
 
 
 def with_tariff(cells: Cells) -> Cells:
-    if cells.contracts.tariff.basis is None:
+    if cells.own is None and cells.contracts.tariff.basis is None:
         raise no_tariff(cells.contracts.tariff.name)
     return cells
 

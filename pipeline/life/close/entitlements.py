@@ -28,6 +28,7 @@ def with_entitlements(books: Books, steps: pl.DataFrame) -> pl.DataFrame:
         "_kind",
         "_goes_on",
         "_to",
+        pl.col("_least_each", "_most_each").fill_null(0.0),
         month=books.elapsed + pl.col("_at"),
         month_of_date=books.elapsed + pl.col("_month"),
     )
@@ -43,6 +44,8 @@ def _owed(facts: pl.DataFrame, cells: Cells) -> dict[str, Floats]:
     contracts, own = cells.contracts, facts[cells.rows]
     at = Positions(*(axis[cells.position] for axis in cells.positions))
     term = contracts.term[at.contract]
+    if cells.own is not None:
+        return _owed_by_formulas(cells, own)
     at = at._replace(month=np.clip(own["month"].to_numpy(), 0, 12 * term))
     held, place = Held(cells.booking, at), (at.contract, at.state)
     year = np.maximum(at.month - 1, 0) // 12
@@ -72,6 +75,21 @@ def _owed(facts: pl.DataFrame, cells: Cells) -> dict[str, Floats]:
     }
     amounts = {"_least": least * cells.units, "_most": most * cells.units, "_leeway": leeway}
     return amounts | {name: fact * cells.is_main for name, fact in facts_of_main.items()}
+
+
+def _owed_by_formulas(cells: Cells, own: pl.DataFrame) -> dict[str, Floats]:
+    """The amounts come with the steps, from rolling each policy up to its movement."""
+    contracts, at, model = cells.contracts, cells.positions, cells.contracts.model
+    named, possible = own["_to"].fill_null("").to_numpy(), np.zeros(own.height, dtype=np.bool_)
+    for move in (move for move in model.moves if move.target >= 0):
+        possible |= (at.state == move.source) & (named == model.names[move.target])
+    return {
+        "_least": own["_least_each"].to_numpy() * cells.count,
+        "_most": own["_most_each"].to_numpy() * cells.count,
+        "_term": contracts.term[at.contract] * 1.0,
+        "_years_on_books": contracts.leaves_books[at.contract, at.state] * 1.0,
+        "_no_such_move": (own["_goes_on"].to_numpy() & ~possible) * 1.0,
+    }
 
 
 def _claims(cells: Cells, at: Positions, own: pl.DataFrame) -> tuple[Floats, Floats, Bools]:

@@ -17,6 +17,8 @@ from thiele.pipeline.formulas.notation import (
 from thiele.pipeline.life.book import Book
 from thiele.pipeline.life.cash_flows import CashFlows, net
 from thiele.pipeline.life.cells import Holding
+from thiele.pipeline.life.formula.cash_flows import FormulaFlows
+from thiele.pipeline.life.formula.sources import monthly_sources
 from thiele.pipeline.life.moments import Moment
 from thiele.pipeline.life.policy_year import PolicyYear
 from thiele.pipeline.life.projection import Projection
@@ -24,7 +26,7 @@ from thiele.pipeline.life.run_off import HORIZON, Cohort
 from thiele.pipeline.life.thiele import sum_at_risk
 from thiele.schemas.life.close.future_sources import Split
 
-SOURCES = ("interest", "risk", "expense", "surrender")
+SOURCES = ("interest", "risk", "expense", "surrender", "charges", "fund_return")
 ALL_YEARS = HORIZON // 12
 
 
@@ -64,11 +66,16 @@ def expected_sources(
     """By product, source and financial year, at that year's end."""
     products = list(book.run_file.products)
     months = np.zeros((len(products), 8, 12 * years))
+    by_formula = np.zeros((len(products), len(SOURCES), 12 * years))
     for cells in book.cells(policies):
         flows = projection.cash_flows(
             cells, reserves=True, last=lambda t: np.minimum(t, 12 * years - 1)
         )
-        _add_months(flows, projection, months[products.index(cells.contracts.tariff.name)][None])
+        own = products.index(cells.contracts.tariff.name)
+        if isinstance(flows, FormulaFlows):
+            _add_sources(flows, projection, by_formula[own, None])
+        else:
+            _add_months(flows, projection, months[own, None])
     by_year = months.reshape(*months.shape[:2], years, 12).sum(axis=3).transpose(1, 0, 2)
     reserve, cash, cash_value, margin, margin_interest, credited, risk, surrender = by_year
     discount = projection.curve.discount(np.arange(years + 1))
@@ -76,7 +83,17 @@ def expected_sources(
     earned = reserve * rate + cash_value / discount[1:] - cash
     excess = earned - credited - margin * rate
     interest, expense = interest_and_expense(excess, margin, margin_interest, rate, split)
-    return np.stack([interest, risk, expense, surrender], axis=1)
+    sources = by_formula.reshape(*by_formula.shape[:2], years, 12).sum(axis=3)
+    sources[:, :4] += np.stack([interest, risk, expense, surrender], axis=1)
+    return np.asarray(sources)
+
+
+def _add_sources(flows: FormulaFlows, projection: Projection, totals: Floats) -> None:
+    def series(holding: Holding) -> list[Quantity]:
+        sources = monthly_sources(flows, projection.curve, holding)
+        return [sources[name] for name in SOURCES]
+
+    flows.run_off.totals(lambda _: {}, series, totals)
 
 
 def _add_months(flows: CashFlows, projection: Projection, totals: Floats) -> None:

@@ -18,9 +18,10 @@ from thiele.pipeline.life.close.misfits import (
 )
 from thiele.pipeline.life.close.periods import RECORD, TOTAL_SUM, Course, course
 from thiele.pipeline.life.close.rolling import FLOWS, roll
+from thiele.pipeline.life.close.rolling_formulas import OWED
 from thiele.pipeline.totals import sum_by
 from thiele.schemas.assumptions.bases import Basis
-from thiele.schemas.life.close.close import RESERVE
+from thiele.schemas.life.close.close import RESERVE, CloseOptions
 from thiele.schemas.life.close.movements import KINDS
 
 LINES = [column.name for column in RESERVE]
@@ -57,7 +58,12 @@ class Moved(NamedTuple):
 class ReserveMovement:
     books: Books
     basis: Basis
-    tolerances: Tolerances
+    options: CloseOptions
+
+    @property
+    def tolerances(self) -> Tolerances:
+        own = self.options
+        return Tolerances(own.tolerance, own.benefit_tolerance, own.surrender_tolerance)
 
     def of(
         self, then: pl.DataFrame, credited: pl.DataFrame, now: pl.DataFrame, movements: pl.DataFrame
@@ -105,7 +111,7 @@ class ReserveMovement:
 
     def _moved(self, ids: pl.DataFrame, course: Course, closing: pl.DataFrame) -> Moved:
         periods = course.periods
-        rolled = roll(self.books, self.basis, periods)
+        rolled = roll(self.books, self.basis, self.options, periods)
         entries = pl.concat([_period_lines(periods, rolled), self._closing_lines(closing)])
         numbered = entries.join(
             ids.select("policy_id").with_row_index(), "policy_id", maintain_order="left"
@@ -116,9 +122,18 @@ class ReserveMovement:
             for line in LINES
         )
         flows = periods.select("product", *(pl.Series(name, rolled[name]) for name in FLOWS))
+        ends = periods.select(
+            "policy_id",
+            *(pl.Series(f"_{name}_each", rolled[name]) for name in OWED),
+            _kind="_ended_by",
+            _at="_until",
+        )
+        same = ["policy_id", "_kind", "_at"]
+        ends = ends.unique(same, keep="first", maintain_order=True)
+        steps = course.steps.join(ends, same, "left", maintain_order="left")
         return Moved(
             policies,
-            self._findings(policies, course, closing),
+            self._findings(policies, course._replace(steps=steps), closing),
             sum_by(entries, ["product"], LINES),
             sum_by(flows, ["product"], FLOWS),
             _portfolio(course, closing),

@@ -15,6 +15,8 @@ from thiele.schemas.life.close.future_sources import Split
 from thiele.schemas.life.close.movements import BENEFITS, COSTS
 
 ByProduct = dict[str, Floats]
+LEAST_OUTSIDE = 0.02
+"""Of the assets: with less outside unit funds, the rate on them would be mostly noise."""
 
 
 @dataclass(frozen=True)
@@ -30,7 +32,24 @@ class ActualProfit:
 
     @cached_property
     def earned_rate(self) -> float:
-        return hardy(*self.ledger.investments)
+        """On the assets outside unit funds, unless hardly any are."""
+        income, assets = self.ledger.investments[0], mean_assets(*self.ledger.investments)
+        outside = assets - float(self._unit_funds.sum())
+        if outside < LEAST_OUTSIDE * assets:
+            return hardy(*self.ledger.investments)
+        return (income - float(self.flows["unit_income"].sum())) / outside
+
+    @cached_property
+    def _unit_funds(self) -> Floats:
+        """Their mean as Hardy takes it: without the year's own income."""
+        return self.flows["unit_funds"] - self.flows["unit_income"] / 2
+
+    @cached_property
+    def _other_accounts(self) -> Floats:
+        """Outside unit funds. A month's balance earns a month's compound interest."""
+        rate = self.earned_rate
+        monthly = 12 * ((1 + rate) ** (1 / 12) - 1) / rate if rate > -1 and rate else 1.0
+        return np.asarray((self.flows["accounts"] - self.flows["unit_funds"]) * monthly)
 
     @cached_property
     def margin(self) -> Floats:
@@ -43,16 +62,17 @@ class ActualProfit:
     @cached_property
     def funds(self) -> Floats:
         """V + B − K − a, for the parts of policy years in this financial year."""
-        return self.flows["funds"] + self.margin
+        return self.flows["funds"] + self.margin + self._other_accounts + self._unit_funds
 
     @cached_property
     def sources(self) -> ByProduct:
         reserve, paid, flows = self.reserve, self.paid, self.flows
         years = np.where(flows["policy_years"] > 0, flows["policy_years"], np.inf)
+        margin, on_tariff = self.margin - flows["charges"], reserve["interest"] - flows["credited"]
         interest, expense = interest_and_expense(
-            flows["funds"] * self.earned_rate - reserve["interest"],
-            self.margin,
-            self.margin * flows["rated_years"] / years,
+            (flows["funds"] + flows["charges"]) * self.earned_rate - on_tariff,
+            margin,
+            margin * flows["rated_years"] / years,
             self.earned_rate,
             self.split,
         )
@@ -64,6 +84,9 @@ class ActualProfit:
             "risk": 0 - reserve["risk"] - claims,
             "expense": expense,
             "surrender": 0 - given,
+            "charges": flows["charges"],
+            "fund_return": self._other_accounts * self.earned_rate
+            + (flows["unit_income"] - flows["credited"]),
             "other": 0 - others - reserve["maturities"] - reserve["alterations"],
             "change_of_basis": 0 - reserve["change_of_basis"],
         }
@@ -71,7 +94,8 @@ class ActualProfit:
     @property
     def other_interest(self) -> float:
         """The earned rate on the assets that no policy's funds account for."""
-        return self.earned_rate * float(mean_assets(*self.ledger.investments) - self.funds.sum())
+        on_funds = self.earned_rate * (self.funds - self._unit_funds) + self.flows["unit_income"]
+        return self.ledger.investments[0] - float(on_funds.sum())
 
     @cached_property
     def reconciliation(self) -> pl.DataFrame:

@@ -15,9 +15,11 @@ from thiele.pipeline.formulas.notation import (
 from thiele.pipeline.life.booking import Held, Reserves
 from thiele.pipeline.life.cells import Cells, Holding
 from thiele.pipeline.life.close.books import Books
+from thiele.pipeline.life.close.rolling_formulas import OWED, roll_formulas
 from thiele.pipeline.life.moments import Moment, Positions
 from thiele.pipeline.life.policy_year import PolicyYear
 from thiele.schemas.assumptions.bases import Basis
+from thiele.schemas.life.close.close import CloseOptions
 
 FLOWS = [
     "premiums_due",
@@ -30,22 +32,38 @@ FLOWS = [
     "rated_years",
     "commissions",
     "expenses",
+    "charges",
+    "credited",
+    "accounts",
+    "unit_funds",
+    "unit_income",
 ]
-"""`rated_years` are policy years times their tariff's rate. The two costs are the basis's."""
+"""`rated_years` are policy years times their tariff's rate. The two costs are the basis's.
+
+The last five are of formula products. `accounts` are the mean reserves that are credited interest,
+and are not among the `funds`. `unit_funds` are the part of them that is held in a fund.
+"""
 
 
-def roll(books: Books, basis: Basis, periods: pl.DataFrame) -> dict[str, Floats]:
-    """For each period: its `first` and `last` reserve, and the `FLOWS` between them."""
+def roll(
+    books: Books, basis: Basis, options: CloseOptions, periods: pl.DataFrame
+) -> dict[str, Floats]:
+    """For each period: its `first` and `last` reserve, the `FLOWS` between them, and `OWED`."""
     months = periods.select(
         since=books.elapsed + pl.col("_since"),
         until=books.elapsed + pl.col("_until"),
         moved_in="_moved_in",
         moved_out="_moved_out",
     )
-    return books.by_row(periods, ["first", "last", *FLOWS], partial(_rolled, basis, months))
+    names = ["first", "last", *FLOWS, *OWED]
+    on_tariff = books.by_row(periods, names, partial(_rolled, basis, months))
+    by_formulas = roll_formulas(books, basis, options, periods)
+    return {name: on_tariff[name] + by_formulas[name] for name in names}
 
 
 def _rolled(basis: Basis, periods: pl.DataFrame, cells: Cells) -> dict[str, Floats]:
+    if cells.own is not None:
+        return {}
     contracts, rules = cells.contracts, cells.booking
     years = PolicyYear(rules, Moment.anniversaries(contracts))
     since, until, moved_in, moved_out = (column.to_numpy()[cells.rows] for column in periods)

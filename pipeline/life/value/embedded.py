@@ -12,13 +12,8 @@ from thiele.pipeline.caching import cached_property
 from thiele.pipeline.formulas.notation import (
     NIL,
     Quantity,
-    added,
-    each,
-    fixed,
     given,
     given_if_any,
-    greatest,
-    quantity,
     seldom,
     when,
 )
@@ -26,17 +21,16 @@ from thiele.pipeline.life.bearing import Needs, needs_on
 from thiele.pipeline.life.book import Book
 from thiele.pipeline.life.cash_flows import CashFlows, net
 from thiele.pipeline.life.cells import Cells, Holding
-from thiele.pipeline.life.moments import FOR_ONE_UNIT
+from thiele.pipeline.life.formula.own_rows import AS_ISSUED
 from thiele.pipeline.life.projection import Projection
-from thiele.pipeline.life.run_off import HORIZON, Cohort, months_to_term
-from thiele.pipeline.life.thiele import sum_at_risk
+from thiele.pipeline.life.run_off import HORIZON, months_to_term
 from thiele.pipeline.rows import Batch
 from thiele.schemas.life.projection import ClaimsAt
 from thiele.schemas.life.value.embedded_value import EmbeddedValueOptions
 
 OTHERS, PARTICIPATING = 0, 1
-RESERVE, CAPITAL, CASH_VALUE, MATURITIES, PREMIUMS, AT_ISSUE, INVESTED = range(7)
-"""The series of the monthly totals. The last four are there only `in_detail`."""
+RESERVE, CAPITAL, CASH_VALUE, MATURITIES, PREMIUMS, AT_ISSUE, MATURED, INVESTED = range(8)
+"""The series of the monthly totals. The last five are there only `in_detail`."""
 
 
 class BookYears(NamedTuple):
@@ -85,7 +79,7 @@ class EmbeddedValue:
             last = max(last, int(months_to_term(cells).max()))
             own, months = int(cells.contracts.product.participating), _Profits(self, cells)
             figures = months.flows.run_off.totals(months.figures, months.series, totals[own, None])
-            return figures | cells.counted({"reserve": cells.of_units(cells.reserves.booked)})
+            return figures | cells.counted({"reserve": months.flows.reserve_now})
 
         columns = self.book.by_row(
             policies, ["reserve", "pv_gross_profit", "cost_of_capital"], value
@@ -97,7 +91,7 @@ class EmbeddedValue:
         months = _Profits(self, cells)
         total = months.flows.run_off.recursion.total
         values = {name: total(value) for name, value in months.figures(cells.holding).items()}
-        return values | {"reserve": cells.of_units(cells.reserves.booked)}
+        return values | {"reserve": months.flows.reserve_now}
 
     def years(self, months: Floats) -> BookYears:
         """From the sum over all batches of `months`."""
@@ -159,9 +153,7 @@ class _Profits:
         flows, month = self.flows, self.flows.run_off.time
         amounts = flows.amounts(holding)
         at_issue = holding.policies * flows.acquisition + amounts["commissions"]
-        year_end = fixed(
-            _next_year(np.arange(flows.run_off.months.length)), on=flows.run_off.months
-        )
+        year_end = flows.run_off.next_year_start
         rest_of_year = {time: (year_end - month - wait) / 12 for time, wait in flows.waits.items()}
         invested = net(flows.amounts(holding, rest_of_year))
         return [
@@ -169,6 +161,7 @@ class _Profits:
             amounts["maturities"],
             amounts["premiums"],
             at_issue,
+            holding.units * flows.maturing_reserve,
             invested,
         ]
 
@@ -182,6 +175,7 @@ class _Profits:
         )
         capital = per_reserve * reserve + holding.units * self._capital_for_risk
         cash = net(self.flows.amounts(holding, self._at_payment))
+        cash += holding.units * (self.flows.fund_gain(self._discount) * self._at_payment["end"])
         return [
             reserve,
             capital.named("Required capital, at whole years", "currency"),
@@ -198,37 +192,17 @@ class _Profits:
 
     @cached_property
     def _reserve(self) -> Quantity:
-        run_off = self.flows.run_off
-        held = ((c.numbers.in_force * c.opening.booked).sum() for c in run_off.cohorts if c.opening)
-        return seldom(run_off.is_year_start, added(held))
+        return seldom(self.flows.run_off.is_year_start, self.flows.reserve)
 
     @cached_property
     def _capital_for_risk(self) -> Quantity:
-        """Its key is used only where some move pays, or leads to a state with a reserve."""
-        run_off, cells = self.flows.run_off, self.cells
-        if cells.priced.payments.on_move.is_nil and not (cells.contracts.model.target >= 0).any():
+        """Its key is used only where something is at risk."""
+        run_off, at_risk = self.flows.run_off, self.flows.at_risk
+        if at_risk.is_nil:
             return NIL
         rate = self.model.options.capital_per_sum_at_risk
-        at_risk = added((c.numbers.in_force * self._at_risk(c)).sum() for c in run_off.cohorts)
         at_risk = seldom(run_off.is_year_start, when(run_off.start.begun, at_risk))
         return given_if_any("Capital for each unit at risk", rate, "rate") * at_risk
-
-    def _at_risk(self, cohort: Cohort) -> Quantity:
-        """By state: what the costliest move costs beyond the reserve."""
-        run_off, model = self.flows.run_off, self.cells.contracts.model
-        assert cohort.opening is not None
-        possible = when(
-            model.at_target(quantity(1)),
-            run_off.chance > 0,
-            run_off.start.of(run_off.contracts.running),
-        )
-        costs = when(possible, sum_at_risk(model, self.flows.claim(cohort), cohort.opening.booked))
-        most = [NIL] * len(model.states)
-        for move, state in enumerate(model.source):
-            most[state] = greatest(costs[move], most[state])
-        return each(model.names, most).named(
-            f"Sum at risk{cohort.opening.rules.name}", note=FOR_ONE_UNIT
-        )
 
 
 def profits(run_off: BookYears) -> Floats:
@@ -279,9 +253,9 @@ SINCE_ISSUE = ("state", "bonus_sum", "bonus_account")
 """The columns that tell what has become of a policy."""
 
 
-def as_issued(policies: pl.DataFrame) -> pl.DataFrame:
-    """In their first state, and without bonus."""
-    return policies.with_columns(pl.when(False).then(pl.col(SINCE_ISSUE)))
+def as_issued(policies: pl.DataFrame, begun: pl.Expr) -> pl.DataFrame:
+    """In their first state and without bonus; those that have `begun`, without balances too."""
+    return policies.with_columns(pl.when(False).then(pl.col(SINCE_ISSUE)), begun.alias(AS_ISSUED))
 
 
 def months_of(model: EmbeddedValue, policies: pl.DataFrame) -> Floats:

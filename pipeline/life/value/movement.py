@@ -93,7 +93,7 @@ class ValueSteps:
 
     def _as_sold(self, policies: pl.DataFrame) -> pl.DataFrame:
         """With the counts at issue of which those in force are the expected survivors."""
-        policies, projection = as_issued(policies), self.selling.projection
+        policies, projection = as_issued(policies, pl.lit(True)), self.selling.projection
 
         def after_a_year(cells: Cells) -> dict[str, Floats]:
             flows = projection.cash_flows(cells, last=lambda at_term: np.minimum(at_term, 12))

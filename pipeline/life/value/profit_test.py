@@ -12,6 +12,7 @@ from thiele.pipeline.caching import cached_property
 from thiele.pipeline.life.book import Book, Columns
 from thiele.pipeline.life.value.embedded import (
     AT_ISSUE,
+    MATURED,
     MATURITIES,
     PREMIUMS,
     BookYears,
@@ -51,10 +52,10 @@ class ProfitTest:
     def run_off(self) -> BookYears:
         """A maturity is paid at the end of the policy's last year, which frees its capital."""
         whole = self.model.years(self.months)
-        maturities = self.months[:, MATURITIES, ::12]
+        maturities, released = self.months[:, MATURITIES, ::12], self.months[:, MATURED, ::12]
         paid = maturities * whole.discount
-        reserve, cash = whole.reserve - maturities, whole.cash - paid[:, 1:] + paid[:, :-1]
-        capital = whole.capital - self.model.options.capital_per_reserve * maturities.sum(axis=0)
+        reserve, cash = whole.reserve - released, whole.cash - paid[:, 1:] + paid[:, :-1]
+        capital = whole.capital - self.model.options.capital_per_reserve * released.sum(axis=0)
         years = max(len(capital) - 2, 1)  # The last year of `months` holds only maturities.
         return BookYears(
             reserve[:, : years + 1],

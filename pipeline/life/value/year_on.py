@@ -13,7 +13,7 @@ from thiele.pipeline.life.book import Book
 from thiele.pipeline.life.projection import Projection
 from thiele.pipeline.life.run_off import HORIZON
 from thiele.schemas.assumptions.bases import Basis
-from thiele.schemas.references import Reference
+from thiele.schemas.references import Reference, Referring
 from thiele.schemas.tracing import peek
 
 THIS_YEAR = "this year's "
@@ -37,7 +37,7 @@ def a_year_on(projection: Projection) -> Projection:
 
 
 def with_economy_of(other: Projection, projection: Projection) -> Projection:
-    """With the other's interest and inflation."""
+    """With the other's interest, inflation and return of the fund."""
     prices = projection.prices._replace(basis=other.prices.basis)
     return replace(projection, prices=prices, curve=other.curve)
 
@@ -92,6 +92,8 @@ def _renamed(value: Any) -> Any:
     """With THIS_YEAR before every name that points to another section. No key counts as read."""
     if isinstance(value, Reference):
         return type(value)(THIS_YEAR + value)
+    if isinstance(value, Referring):
+        return value.with_prefix(THIS_YEAR)
     if isinstance(value, BaseModel):
         given = {key: _renamed(vars(value)[key]) for key in value.model_fields_set}
         return value.model_copy(update=given)

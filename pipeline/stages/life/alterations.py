@@ -13,6 +13,7 @@ from thiele.pipeline.findings import Rule
 from thiele.pipeline.life.alterations.quoting import quotes
 from thiele.pipeline.life.bearing import Needs
 from thiele.pipeline.life.book import Book
+from thiele.pipeline.life.formula.rules import left_out
 from thiele.pipeline.life.policy_input import POLICY_INPUT, policy_uses
 from thiele.pipeline.life.table_rules import life_rules
 from thiele.pipeline.rows import InputKind, always
@@ -49,7 +50,7 @@ def _batch(book: Book, policies: StoredTable, requests: pl.DataFrame) -> pl.Data
 
 
 def compute(job: Job, options: AlterationsOptions) -> Tables:
-    book = Book.of(job.valuation, Needs.PREMIUMS_PAID | Needs.VALUES_ON_LEAVING)
+    book = Book.of(job.valuation, Needs.PREMIUMS_PAID | Needs.VALUES_ON_LEAVING).without_formulas()
     work = partial(_batch, book, job.valuation.input("policies"))
     done, counts = 0, []
     with job.writer("quotes") if job.writer else nullcontext() as writer:
@@ -70,10 +71,11 @@ def compute(job: Job, options: AlterationsOptions) -> Tables:
 
 
 def rules(
-    valuation: Valuation, _: AlterationsOptions, source: str, rows: pl.DataFrame
+    valuation: Valuation, options: AlterationsOptions, source: str, rows: pl.DataFrame
 ) -> Iterator[Rule]:
     if source == "policies":
         yield from life_rules(Book.of(valuation), rows)
+        yield left_out(valuation.run_file, options.kind)
     elif (policies := valuation.input("policies")).path.exists():
         known = policies.scan().select("policy_id").collect().to_series().implode()
         reason = "is not among the valid policies, so it gets no quote"

@@ -14,7 +14,7 @@ from thiele.pipeline.life.cells import Cells
 from thiele.pipeline.life.continuous import continuous_figures
 from thiele.pipeline.life.policy_input import net_policy_uses, reads_policies
 from thiele.pipeline.rows import Batch
-from thiele.pipeline.stages.life.tariff_rules import tariff_rules
+from thiele.pipeline.stages.life.tariff_rules import only_tariff_rules
 from thiele.schemas.life.continuous import POLICIES, TABLES, ContinuousOptions
 
 _COMPUTED = POLICIES.names[POLICIES.names.index("premium_rate") :]
@@ -31,7 +31,7 @@ def _batch(book: Book, policies: pl.DataFrame) -> Batch:
 
 
 def compute(job: Job, options: ContinuousOptions) -> Tables:
-    book = Book.of(job.valuation, Needs.NOTHING_MORE)
+    book = Book.of(job.valuation, Needs.NOTHING_MORE).without_formulas()
     valued = job.value_rows("policies", partial(_batch, book))
     return {"totals": valued.totals, "summary": valued.summary}
 
@@ -44,6 +44,6 @@ STAGE = Stage(
     headline=_RESERVES,
     reads=reads_policies,
     uses=net_policy_uses,
-    rules=tariff_rules,
+    rules=only_tariff_rules,
     charts=(Chart("Continuous and yearly reserves", "bar", "totals", _RESERVES, "product"),),
 )

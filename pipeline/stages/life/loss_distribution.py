@@ -25,7 +25,7 @@ from thiele.pipeline.life.loss.tail import POINTS, LossTail
 from thiele.pipeline.life.policy_input import net_policy_uses, reads_policies
 from thiele.pipeline.life.terms import Terms
 from thiele.pipeline.rows import Batch
-from thiele.pipeline.stages.life.tariff_rules import tariff_rules
+from thiele.pipeline.stages.life.tariff_rules import only_tariff_rules
 from thiele.pipeline.totals import add_padded
 from thiele.schemas.life.loss_distribution import TABLES, LossDistributionOptions
 
@@ -61,7 +61,7 @@ def _log_generating(book: Book, tilt: float, policies: pl.DataFrame) -> Floats:
 
 
 def compute(job: Job, options: LossDistributionOptions) -> Tables:
-    book = Book.of(job.valuation, Needs.NOTHING_MORE)
+    book = Book.of(job.valuation, Needs.NOTHING_MORE).without_formulas()
     volatility, tables = options.interest_volatility, {}
     if options.policy_id is not None:
         tables["distribution"] = _one_policy(job, book, options.policy_id)
@@ -161,7 +161,7 @@ STAGE = Stage(
     headline=("mean", "std_dev"),
     reads=reads_policies,
     uses=net_policy_uses,
-    rules=tariff_rules,
+    rules=only_tariff_rules,
     check=check,
     charts=(
         Chart(

@@ -14,6 +14,7 @@ from thiele.pipeline.findings import Rule
 from thiele.pipeline.life.bearing import Needs
 from thiele.pipeline.life.book import Book
 from thiele.pipeline.life.cells import Cells
+from thiele.pipeline.life.formula.rules import left_out
 from thiele.pipeline.life.market.dividends import YEARLY, dividends
 from thiele.pipeline.life.market.guaranteed import FromNow, market_figures
 from thiele.pipeline.life.policy_input import net_policy_uses, reads_policies
@@ -52,7 +53,7 @@ def _dividends(book: Book, second: Basis, third: Basis, policies: pl.DataFrame) 
 
 
 def compute(job: Job, options: MarketValueOptions) -> Tables:
-    book = Book.of(job.valuation, Needs.NOTHING_MORE)
+    book = Book.of(job.valuation, Needs.NOTHING_MORE).without_formulas()
     basis = book.run_file.bases[options.basis]
     valued = job.value_rows("policies", partial(_values, book, basis))
     total = valued.summary.row(0, named=True)
@@ -104,7 +105,8 @@ def rules(
     valuation: Valuation, options: MarketValueOptions, _: str, rows: pl.DataFrame
 ) -> Iterator[Rule]:
     for basis in filter(None, (options.basis, options.dividend_basis)):
-        yield from life_rules(Book.of(valuation), rows, basis)
+        yield from life_rules(Book.of(valuation).without_formulas(), rows, basis)
+    yield left_out(valuation.run_file, options.kind)
     yield distant_business_rule(valuation.run_file)
 
 

@@ -1,38 +1,62 @@
 """Stage `projection`."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 import polars as pl
 
-from thiele.pipeline.arrays import Floats
-from thiele.pipeline.assumptions.run_data import Subject
+from thiele.pipeline.arrays import Floats, Ints
+from thiele.pipeline.assumptions.run_data import RunData, Subject
 from thiele.pipeline.engine.job import Job
 from thiele.pipeline.engine.stage import Chart, Stage, Tables
 from thiele.pipeline.engine.valuation import Valuation
+from thiele.pipeline.finance.monthly_scenarios import BLOCK, MonthlyScenarios
 from thiele.pipeline.findings import Rule
 from thiele.pipeline.formulas.sheets import Sheet
 from thiele.pipeline.life.bearing import needs_on
 from thiele.pipeline.life.book import Book
-from thiele.pipeline.life.cash_flows import GROSS, OUTGO, net
+from thiele.pipeline.life.cash_flows import OUTGO, net
 from thiele.pipeline.life.cells import Cells
 from thiele.pipeline.life.explaining import policy_sheets
-from thiele.pipeline.life.policy_input import policy_uses, reads_policies
-from thiele.pipeline.life.projection import SERIES, Projection
+from thiele.pipeline.life.formula.own_rows import formula_sets
+from thiele.pipeline.life.over_scenarios import OverScenarios
+from thiele.pipeline.life.policy_input import POLICY_INPUT, policy_uses
+from thiele.pipeline.life.projection import Projection
 from thiele.pipeline.life.run_off import HORIZON, months_to_term
 from thiele.pipeline.life.table_rules import commission_rule, future_business_rule, life_rules
-from thiele.pipeline.rows import Batch
-from thiele.schemas.life.projection import FLOWS, TABLES, ProjectionOptions
+from thiele.pipeline.rows import Batch, InputKind
+from thiele.pipeline.stages.life.scenarios import (
+    SCENARIO_INPUT,
+    in_first_scenario,
+    scenario_doubts,
+    scenarios_of,
+    totals_and_errors,
+)
+from thiele.schemas.life.projection import TABLES, ProjectionOptions, tables
+from thiele.schemas.run_file import RunFile
+from thiele.schemas.tracing import peek
 
 MOST_GROUPS = 1_000
 _NUMBER = "_group"
+_COUNTED = {
+    "in_force": "those in force at each month's start",
+    "death": "those who die",
+    "lapse": "those who lapse",
+    "maturity": "those who reach the term",
+}
 
 
 def _batch(
-    book: Book, projection: Projection, groups: pl.DataFrame, policies: pl.DataFrame
+    book: Book,
+    projection: Projection,
+    scenarios: MonthlyScenarios | None,
+    groups: pl.DataFrame,
+    policies: pl.DataFrame,
 ) -> Batch:
-    totals, last, group = np.zeros((max(groups.height, 1), len(SERIES), HORIZON)), 0, None
+    names = [f"pv_{name}" for name in projection.flows]
+    totals, last, group = np.zeros((max(groups.height, 1), len(names), HORIZON)), 0, None
     if groups.height:
         keys, numbered = groups.columns, groups.with_row_index(_NUMBER)
         own = policies.select(keys).join(
@@ -40,32 +64,64 @@ def _batch(
         )
         group = own[_NUMBER].to_numpy().astype(np.int64)
 
-    def value(cells: Cells) -> dict[str, Floats]:
+    def groups_of(cells: Cells) -> Ints:
         nonlocal last
         last = max(last, int(months_to_term(cells).max()))
         of_position = np.zeros(len(cells.positions.month), dtype=np.int64)
         if group is not None:
             of_position[cells.position] = group[cells.rows]
-        return projection.run(cells, totals, of_position)
+        return of_position
 
-    values = book.by_row(policies, [f"pv_{name}" for name in FLOWS], value, group=group)
-    return Batch(values, {"months": totals[:, :, : last + 1].copy()})
+    if scenarios is None:
+        values = book.by_row(
+            policies, names, lambda own: projection.run(own, totals, groups_of(own)), group=group
+        )
+        return Batch(values, {"months": totals[:, :, : last + 1].copy()})
+    parts = [(cells, groups_of(cells)) for cells in book.cells(policies, group=group)]
+    means = OverScenarios(projection, scenarios).means(parts, policies.height, totals)
+    errors = (pl.Series(error).fill_nan(None) for error in means.error.T)
+    return Batch(
+        {
+            **dict(zip(names, means.mean.T, strict=True)),
+            **dict(zip((f"{name}_error" for name in names), errors, strict=True)),
+        },
+        {"months": totals[:, :, : last + 1].copy(), "scenarios": means.by_scenario},
+    )
+
+
+def _values(run_file: RunFile) -> dict[str, str]:
+    """The formulas that products report, with their meaning."""
+    named = (own.keys["values"].items() for own in formula_sets(run_file).values())
+    return {name: f"The formula {name}, for {_COUNTED[on]}" for own in named for name, on in own}
+
+
+def _projection(valuation: RunData, options: ProjectionOptions) -> Projection:
+    projection = Projection.of(valuation, options.basis, options)
+    return replace(projection, values=tuple(_values(valuation.run_file)))
 
 
 def compute(job: Job, options: ProjectionOptions) -> Tables:
-    projection, groups = Projection.of(job.valuation, options.basis, options), _groups(job)
+    projection, groups = _projection(job.valuation, options), _groups(job)
     book = Book.of(job.valuation, needs_on(projection.basis)).on(projection.basis)
-    valued = job.value_rows("policies", partial(_batch, book, projection, groups))
-    by_group = valued.sums["months"]
-    months, years = _months_and_years(by_group.sum(axis=0))
-    tables = {"totals": valued.totals, "months": months, "years": years, "summary": valued.summary}
+    scenarios = scenarios_of(job.valuation, options)
+    work = partial(_batch, book, projection, scenarios, groups)
+    size = POLICY_INPUT.batch_rows // (min(len(scenarios.names), BLOCK) if scenarios else 1)
+    valued = job.value_rows("policies", work, batch_rows=size)
+    by_group, split = valued.sums["months"], partial(_months_and_years, projection)
+    months, years = split(by_group.sum(axis=0))
+    found = {"totals": valued.totals, "months": months, "years": years, "summary": valued.summary}
+    if scenarios:
+        by_scenario = valued.sums["scenarios"]
+        found["scenarios"], errors = totals_and_errors(projection, scenarios, by_scenario)
+        found["summary"] = valued.summary.hstack(errors)
+        job.warnings += scenario_doubts(job.valuation.run_file, projection, scenarios, months)
     if groups.height:
         ends = [np.flatnonzero(own.any(axis=0)).max(initial=0) + 1 for own in by_group]
-        parts = [_months_and_years(own[:, :end]) for own, end in zip(by_group, ends, strict=True)]
+        parts = [split(own[:, :end]) for own, end in zip(by_group, ends, strict=True)]
         for name, frames in zip(("months", "years"), zip(*parts, strict=True), strict=True):
             keys = groups[np.repeat(np.arange(groups.height), [f.height for f in frames])]
-            tables[f"{name}_by_group"] = keys.hstack(pl.concat(frames))
-    return tables
+            found[f"{name}_by_group"] = keys.hstack(pl.concat(frames))
+    return found
 
 
 def _groups(job: Job) -> pl.DataFrame:
@@ -75,7 +131,7 @@ def _groups(job: Job) -> pl.DataFrame:
         return pl.DataFrame()
     groups = job.valuation.input("policies").scan().select(keys).unique().collect()
     unsplit = f"stages.{job.name} does not split its cash flows by group_by"
-    if taken := sorted({*keys} & {"month", "year", "in_force", *FLOWS}):
+    if taken := sorted({*keys} & {*job.stage.tables["months"].names, "year"}):
         job.warnings.append(
             f'{unsplit}: they have a column "{taken[0]}" of their own. Rename yours.'
         )
@@ -88,9 +144,9 @@ def _groups(job: Job) -> pl.DataFrame:
     return pl.DataFrame()
 
 
-def _months_and_years(totals: Floats) -> tuple[pl.DataFrame, pl.DataFrame]:
+def _months_and_years(projection: Projection, totals: Floats) -> tuple[pl.DataFrame, pl.DataFrame]:
     in_force, month = totals[0], np.arange(totals.shape[1])
-    flows = dict(zip(GROSS, totals[1:], strict=True))
+    flows = dict(zip(projection.flows[:-1], totals[1:], strict=True))
     flows["net"] = net(flows)
     yearly = {name: np.add.reduceat(flow, month[::12]) for name, flow in flows.items()}
     return (
@@ -101,18 +157,29 @@ def _months_and_years(totals: Floats) -> tuple[pl.DataFrame, pl.DataFrame]:
 
 def explain(subject: Subject, options: ProjectionOptions) -> list[Sheet]:
     about = f"Monthly cash flows on the basis {options.basis}, and their present values"
-    projection = Projection.of(subject.valuation, options.basis, options)
-    return policy_sheets(subject, about, projection.explained, options.basis)
+    projection = _projection(subject.valuation, options)
+    if (scenarios := scenarios_of(subject.valuation, options)) is None:
+        return policy_sheets(subject, about, projection.explained, options.basis)
+    return in_first_scenario(subject, about, projection, scenarios, options.basis)
 
 
 def rules(
-    valuation: Valuation, options: ProjectionOptions, _: str, rows: pl.DataFrame
+    valuation: Valuation, options: ProjectionOptions, source: str, rows: pl.DataFrame
 ) -> Iterator[Rule]:
+    if source != "policies":
+        return
     yield from life_rules(Book.of(valuation), rows, options.basis, reserves=False)
     if options.new_business:
         yield commission_rule(valuation.run_file, options.basis, rows)
     else:
         yield future_business_rule(valuation.run_file)
+
+
+def _reads(options: ProjectionOptions) -> dict[str, InputKind]:
+    given = peek(options, "scenarios")
+    return {"policies": POLICY_INPUT} | (
+        {str(given): SCENARIO_INPUT} if isinstance(given, str) else {}
+    )
 
 
 STAGE = Stage(
@@ -121,7 +188,11 @@ STAGE = Stage(
     tables=TABLES,
     compute=compute,
     headline=("pv_net", "pv_premiums"),
-    reads=reads_policies,
+    reads=_reads,
+    check=lambda job, options: scenarios_of(job.valuation, options),
+    tables_in=lambda run_file, options: tables(
+        _values(run_file), scenarios=peek(options, "scenarios") is not None
+    ),
     uses=policy_uses,
     rules=rules,
     explain=explain,

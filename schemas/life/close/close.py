@@ -1,16 +1,19 @@
 """Stage `close`."""
 
 from dataclasses import replace
-from typing import Self
+from typing import Annotated, Self
 
-from pydantic import model_validator
+from pydantic import Field, model_validator
 
 from thiele.schemas.life.close.future_sources import SOURCES, Split
 from thiele.schemas.life.policies import POLICY_ID, PRODUCT
 from thiele.schemas.references import ProductName
-from thiele.schemas.section import Amount, Share
+from thiele.schemas.section import Amount, Share, Usual
 from thiele.schemas.stage_options import StageOptions
 from thiele.schemas.table import Table, flag, money, number, rate, text, whole
+
+Earned = Annotated[float, Field(gt=-1, le=3), Usual(0.6, "as a return")]
+FundReturn = Earned | Annotated[list[Earned], Field(min_length=12, max_length=12)]
 
 
 class CloseOptions(StageOptions):
@@ -24,6 +27,9 @@ class CloseOptions(StageOptions):
     """Profit groups and their products. Any other product is a group of its own."""
     credited: list[str] = []
     """The `bonus` stages of last year's run whose allocation was credited on the first day."""
+    fund_return: FundReturn | dict[ProductName, FundReturn] | None = None
+    """What the fund of formula products earned: in the year, or a list for its twelve months. It
+    may be given by product."""
     tolerance: Amount = 1.0
     """A policy whose reserve or sum is further than this from its movements is a finding."""
     benefit_tolerance: Share = 0.05
@@ -45,7 +51,7 @@ class CloseOptions(StageOptions):
 RESERVE = (
     money("opening", "The booked reserve of last year's run"),
     money("premiums", "What the reserve needs of the premiums, after the tariff's costs"),
-    money("interest", "The tariff's"),
+    money("interest", "The tariff's, or what a formula product is credited"),
     money("risk", "The tariff's charge for the sums at risk; for annuities a credit"),
     money("annuities", "Instalments due"),
     money("deaths", "Released, or set up for the survivors"),
@@ -69,7 +75,7 @@ _EXPECTED = (
         replace(c, name=f"expected_{c.name}", description="Of the opening policies, a year ago")
         for c in SOURCES
     ),
-    money("expected_total", "The four expected sources"),
+    money("expected_total", "All expected sources"),
 )
 _BY_PRODUCT = (
     *_ACTUAL,
@@ -137,7 +143,7 @@ TABLES = {
             money("opening_reserve", "Of last year's run"),
             money("closing_reserve", "Of this run"),
             money("reserve_remainder", "Of the movement of the reserve"),
-            rate("earned_rate", "By Hardy's formula"),
+            rate("earned_rate", "By Hardy's formula, on the assets outside unit funds"),
             *_ACTUAL,
             money("other_interest", "The earned rate on assets beyond the policies' funds"),
             money("remainder", "The profit less all of its sources"),

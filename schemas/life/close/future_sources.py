@@ -3,6 +3,7 @@
 from typing import Literal
 
 from thiele.schemas.life.policies import PRODUCT
+from thiele.schemas.life.profit_sources import OF_FORMULAS
 from thiele.schemas.life.projection import Timing
 from thiele.schemas.references import BasisName
 from thiele.schemas.table import Table, money, whole
@@ -24,8 +25,9 @@ SOURCES = (
     money("risk", "From deaths and other moves that differ from the tariff's"),
     money("expense", "From the premium's loadings less costs and commission"),
     money("surrender", "From reserves released by surrenders and paid-ups"),
+    *OF_FORMULAS,
 )
-_PROFIT = (*SOURCES, money("total", "The four sources"))
+_PROFIT = (*SOURCES, money("total", "All sources"))
 TABLES = {
     "years": Table(
         "The profit expected in each financial year, at its end",

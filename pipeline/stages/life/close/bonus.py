@@ -14,7 +14,7 @@ from thiele.pipeline.life.close.systems import System, solved_rate
 from thiele.pipeline.life.close.uses import obstacle
 from thiele.pipeline.life.policy_input import reads_policies
 from thiele.pipeline.stages.life.close.other_stages import own_stage, previous_stage, require_kind
-from thiele.pipeline.stages.life.tariff_rules import tariff_rules
+from thiele.pipeline.stages.life.tariff_rules import only_tariff_rules
 from thiele.pipeline.totals import sum_by
 from thiele.schemas.life.close.bonus import TABLES, BonusOptions, Use
 from thiele.schemas.run_file import PREVIOUS, RunFile
@@ -61,7 +61,7 @@ def check(job: Job, options: BonusOptions) -> None:
 
 
 def _system(job: Job, options: BonusOptions) -> System:
-    book = Book.of(job.valuation, Needs.BOOKED_RESERVES | Needs.PREMIUMS_PAID)
+    book = Book.of(job.valuation, Needs.BOOKED_RESERVES | Needs.PREMIUMS_PAID).without_formulas()
     return System(book, options, f"stages.{job.name}")
 
 
@@ -132,7 +132,7 @@ STAGE = Stage(
     reads=reads_policies,
     uses=uses_of_bonus,
     reads_previous=lambda options: options.brought_forward is not None,
-    rules=tariff_rules,
+    rules=only_tariff_rules,
     charts=(
         Chart("What becomes of the bonus", "waterfall", "summary", (*_PARTS, "allocated")),
         Chart("Bonus by product", "stacked", "totals", _PARTS, "product"),

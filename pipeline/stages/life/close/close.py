@@ -22,7 +22,7 @@ from thiele.pipeline.life.close.inputs import (
 )
 from thiele.pipeline.life.close.ledger import Ledger
 from thiele.pipeline.life.close.matching import Matching
-from thiele.pipeline.life.close.misfits import FindingCounts, Tolerances
+from thiele.pipeline.life.close.misfits import FindingCounts
 from thiele.pipeline.life.close.movement import LINES, MEASURES, STEPS, Moved, ReserveMovement
 from thiele.pipeline.life.close.plausibility import ledger_doubts
 from thiele.pipeline.life.close.policy_cells import uses_by_product
@@ -96,11 +96,8 @@ def _matching(job: Job, options: CloseOptions) -> Matching:
         reason = f'last year\'s run has no basis "{name}". {nearest_word(name, bases)}'
         raise job.refuse("previous_basis", reason)
     books = Books(Book.of(valuation.previous), Book.of(valuation))
-    tolerances = Tolerances(
-        options.tolerance, options.benefit_tolerance, options.surrender_tolerance
-    )
     return Matching(
-        ReserveMovement(books, bases[name], tolerances),
+        ReserveMovement(books, bases[name], options),
         opening,
         valuation.input("policies"),
         valuation.input("movements"),

@@ -14,6 +14,7 @@ from thiele.pipeline.life.bearing import Needs, needs_on
 from thiele.pipeline.life.book import Book
 from thiele.pipeline.life.close.expectation import ALL_YEARS, SOURCES, expected_sources
 from thiele.pipeline.life.close.policy_cells import uses_by_product
+from thiele.pipeline.life.formula.rules import return_rules
 from thiele.pipeline.life.policy_input import reads_policies
 from thiele.pipeline.life.projection import Projection
 from thiele.pipeline.life.table_rules import future_business_rule, life_rules
@@ -49,6 +50,7 @@ def rules(
     valuation: Valuation, options: FutureSourcesOptions, _: str, rows: pl.DataFrame
 ) -> Iterator[Rule]:
     yield from life_rules(Book.of(valuation), rows, options.basis)
+    yield from return_rules(valuation.run_file, options.basis)
     if not options.new_business:
         yield future_business_rule(valuation.run_file)
 

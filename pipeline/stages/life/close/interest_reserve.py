@@ -14,6 +14,7 @@ from thiele.pipeline.life.close.books import booked, known, with_tariff
 from thiele.pipeline.life.close.policy_cells import uses_of_reserve
 from thiele.pipeline.life.close.sharing import minimum_interest_reserve, share_built_up, statutory
 from thiele.pipeline.life.close.systems import tariff_rate
+from thiele.pipeline.life.formula.own_rows import formula_sets
 from thiele.pipeline.life.policy_input import reads_policies
 from thiele.pipeline.stages.life.close.other_stages import previous_policies, previous_stage
 from thiele.schemas.life.close.interest_reserve import TABLES, InterestReserveOptions
@@ -106,7 +107,14 @@ def _last_years(job: Job) -> tuple[float, float]:
     """The booked reserve of last year's policies, and its average guaranteed rate."""
     previous_policies(job.valuation)
     previous = job.valuation.previous
-    parts = job.aside(previous).map_batches("policies", partial(_guaranteed, Book.of(previous)))
+    parts = job.aside(previous).map_batches(
+        "policies", partial(_guaranteed, Book.of(previous).without_formulas())
+    )
+    if formula_sets(previous.run_file):
+        job.warnings.append(
+            "Formula products have no tariff's rate, so last year's reserve and guaranteed rate "
+            'leave them out. If they guarantee interest, give "reserve" and "guaranteed_rate".'
+        )
     reserve, interest = np.sum(list(parts), axis=0).tolist()
     return reserve, interest / reserve if reserve else 0.0
 

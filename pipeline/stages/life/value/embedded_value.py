@@ -13,6 +13,7 @@ from thiele.pipeline.findings import Rule
 from thiele.pipeline.formulas.sheets import Sheet
 from thiele.pipeline.life.book import Book
 from thiele.pipeline.life.explaining import policy_sheets
+from thiele.pipeline.life.formula.rules import return_rules
 from thiele.pipeline.life.policy_input import policy_uses, reads_policies
 from thiele.pipeline.life.table_rules import future_business_rule, life_rules
 from thiele.pipeline.life.value.embedded import (
@@ -77,6 +78,7 @@ def rules(
     valuation: Valuation, options: EmbeddedValueOptions, _: str, rows: pl.DataFrame
 ) -> Iterator[Rule]:
     yield from life_rules(Book.of(valuation), rows, options.basis)
+    yield from return_rules(valuation.run_file, options.basis)
     if not options.new_business:
         yield future_business_rule(valuation.run_file)
 

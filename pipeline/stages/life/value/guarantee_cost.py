@@ -10,6 +10,7 @@ from thiele.pipeline.engine.job import Job
 from thiele.pipeline.engine.stage import Chart, Stage, Tables
 from thiele.pipeline.finance.scenarios import HullWhite, Scenarios, martingale_test
 from thiele.pipeline.findings import Rule
+from thiele.pipeline.life.formula.own_rows import formula_sets
 from thiele.pipeline.life.policy_input import POLICY_INPUT, policy_uses
 from thiele.pipeline.life.value.embedded import PARTICIPATING, BookYears, EmbeddedValue
 from thiele.pipeline.life.value.guarantees import (
@@ -84,6 +85,12 @@ def _doubts(
     job: Job, options: GuaranteeCostOptions, run_off: BookYears, cost: GuaranteeCost
 ) -> Iterator[str]:
     terms, place = terms_of(job.valuation, options), f"stages.{job.name}"
+    sets = formula_sets(job.valuation.run_file)
+    if linked := [name for name, formulas in sets.items() if "fund_return" in formulas.used]:
+        yield (
+            f"The fund of {', '.join(linked)} does not follow the scenarios of {place}, so the "
+            'time value leaves their guarantees out. A projection with "scenarios" values them.'
+        )
     if not cost.years["participating_funds"].to_numpy().any():
         yield (
             f"No policy is participating, so the scenarios of {place} move no figure and the time "

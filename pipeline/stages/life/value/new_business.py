@@ -126,9 +126,10 @@ def _sensitivities(job: Job, options: NewBusinessOptions, before: pl.DataFrame) 
 def _by_product(
     model: EmbeddedValue, is_sold: pl.Expr, rows: pl.DataFrame
 ) -> list[tuple[str, Sold]]:
+    sold = as_issued(rows.filter(is_sold), Terms(model.book.run_file).elapsed > 0)
     return [
         (own["product"][0], Sold(own.height, own["count"].to_numpy().sum(), months_of(model, own)))
-        for own in as_issued(rows.filter(is_sold)).partition_by("product", maintain_order=True)
+        for own in sold.partition_by("product", maintain_order=True)
     ]
 
 
@@ -141,7 +142,9 @@ def _rules(
 ) -> Iterator[Rule]:
     terms, is_new = terms_of(valuation, options), _is_new(valuation, options)
     if source == options.sales:
-        yield from life_rules(BookAtIssue.of(valuation), as_issued(rows), terms.basis)
+        yield from life_rules(
+            BookAtIssue.of(valuation), as_issued(rows, pl.lit(False)), terms.basis
+        )
     if source == (options.sales or "policies"):
         reason = "hides what was sold, so the value of new business leaves this policy out"
         yield Rule("paid_up", is_new & PAID_UP, reason, "warning")

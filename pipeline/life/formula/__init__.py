@@ -1,0 +1,1 @@
+"""Products whose payments and reserve are formulas in the run file."""
