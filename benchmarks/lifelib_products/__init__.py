@@ -1,0 +1,1 @@
+"""Products of lifelib's libraries (MIT licence), written as run files and held against it."""
