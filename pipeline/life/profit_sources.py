@@ -44,6 +44,7 @@ def profit_figures(
         "risk": cells.of_units(model.leaving(risk)),
         "expense": margin - cells.of_units(year.needed_premium) * (1 + earned),
         "surrender": cells.of_units(surrender.named("Surrender profit", note=FOR_ONE_UNIT)),
+        **dict.fromkeys(("charges", "fund_return"), NIL),
         "total": margin
         + cells.of_units(cash.named("Profit before premiums and costs", note=FOR_ONE_UNIT)),
     }
