@@ -87,5 +87,26 @@ def policies(count: int, seed: int = 2025, on: date = date(2025, 12, 31)) -> pl.
     )
 
 
+def universal_life(count: int, after: int, seed: int = 14) -> pl.DataFrame:
+    """Policies with an account, numbered on from `after`. It holds most of the premiums paid."""
+    random = np.random.default_rng(seed)
+    book = policies(8 * count, seed).filter(pl.col("premium_term").is_null(), product="endowment")
+    issued, premium = pl.col("issue_date"), pl.col("gross_premium")
+    years = 2026 - issued.dt.year() - (issued.dt.month() - 1) / 12
+    years_paid = (years * pl.col("premium_frequency")).round(6).ceil() / pl.col("premium_frequency")
+    kept = pl.Series(random.uniform(0.78, 0.86, count)) * 1.01**years
+    return (
+        book.head(count)
+        .with_columns(
+            policy_id=pl.int_range(after + 1, after + count + 1).cast(pl.String).str.zfill(8),
+            product=pl.lit("universal_life"),
+            sum_insured=2 * pl.col("sum_insured"),
+            gross_premium=(0.1 * pl.col("sum_insured") / pl.col("term")).ceil() * 12,
+        )
+        .with_columns(account_value=(premium * years_paid * kept).round(2))
+    )
+
+
 if __name__ == "__main__":
-    policies(10_000).write_csv(Path(__file__).with_name("policies.csv"))
+    book = pl.concat([policies(10_000), universal_life(300, after=10_000)], how="diagonal")
+    book.write_csv(Path(__file__).with_name("policies.csv"))

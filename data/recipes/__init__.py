@@ -1,0 +1,1 @@
+"""Formula products to copy, each with a few policies."""
