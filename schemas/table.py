@@ -29,6 +29,8 @@ class Column:
     """In an input, amounts of very different sizes are usual, and get no warning."""
     per: Literal["", "year", "month"] = ""
     """In an input, the period that an amount is for. A header that names another stops the run."""
+    named_by_user: bool = False
+    """In an input, the run file gave it its name, so a unit in that name is meant."""
 
     def limits(self) -> list[tuple[pl.Expr, str]]:
         """What each value must satisfy, with the reason to give where it does not."""

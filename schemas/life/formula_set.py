@@ -129,6 +129,14 @@ class FormulaSet:
             timed |= {state for state, months in self.keys[key].items() if months}
         return [state for state in self.keys["states"] if state in timed]
 
+    @cached_property
+    def reserving_basis(self) -> str | None:
+        """That of the first `annuity_value` in the reserve."""
+        needs = self.needs("reserve")
+        texts = (text for name, text in self.named.items() if name in needs)
+        calls = (call for text in texts for call in text.calls("annuity_value"))
+        return next((self.prefix + call.parts[0].word for call in calls), None)
+
     def needs(self, name: str, *, at_start: bool = False) -> set[str]:
         """What a formula comes to within its own month, or at time 0."""
         known = self.given_at_start if at_start else ()

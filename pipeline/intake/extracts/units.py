@@ -93,7 +93,12 @@ def measure_of(column: Column, caption: str, wanted: Wanted, currency: str) -> M
     words = [word for word in re.findall(r"[^\W_]+%?", said.rest) if word not in own]
     unexplained = "" if folded(said.rest) == folded(column.name) else " ".join(words)
     declared = wanted.source.factors.get(column.name)
-    if column.unit == "year" or (column.choices and column.name in wanted.source.values):
+    is_users = column.named_by_user and folded(caption) == folded(column.name)
+    if (
+        is_users
+        or column.unit == "year"
+        or (column.choices and column.name in wanted.source.values)
+    ):
         measure = Measure(unexplained=unexplained)
     else:
         measure = replace(_by_header(column, caption, said, currency), unexplained=unexplained)

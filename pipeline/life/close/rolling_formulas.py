@@ -126,7 +126,8 @@ def _rolled(
     for key in keys:
         memory[key][policy[has_months]] = next(totals)[has_months]
     first = AtTimeZero(run_off.rows).reserves
-    last = first + figures["needed_premium"] + figures["interest"] - figures["annuities"]
+    last = first + figures["needed_premium"] + figures["interest"]
+    last -= figures["risk"] + figures["annuities"]
     months = np.array([end < to_term, has_months])
     ranges = _range_owed(cells, periods["_ended_by"].to_numpy(), on_ending, months)
     return figures | {"first": first, "last": last} | dict(zip(OWED, ranges, strict=True))
@@ -135,13 +136,14 @@ def _rolled(
 def _flows(flows: FormulaFlows) -> dict[str, Quantity]:
     """Of one policy in one month."""
     cash = flows.amounts(Holding(fixed(flows.run_off.cells.is_main), NIL, fixed(1.0)))
-    charges, invested, credited = build(flows)
-    has_account = not (credited.is_nil and flows.unit_fund.is_nil)
+    charges, funds, accounts, credited, interest, risk_charge = build(flows)
     figures = {
         "premiums_due": cash["premiums"],
         "needed_premium": cash["premiums"] - charges,
-        "accounts" if has_account else "funds": invested / 12,
-        "interest": credited,
+        "funds": funds / 12,
+        "accounts": accounts / 12,
+        "interest": credited + interest,
+        "risk": risk_charge.sum(),
         "credited": credited,
         "charges": charges,
         "policy_years": flows.in_force / 12,

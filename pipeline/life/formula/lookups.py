@@ -85,6 +85,13 @@ class Lookups:
             rates[rows] = life_mortality(own, changed.mortality, 0)
         return given("basis_mortality", rates, "rate", on=self.contracts.years)
 
+    def monthly_on(self, basis: str) -> tuple[Quantity, Quantity]:
+        """By contract and policy year: each move's chance in a month, and its discount factor."""
+        assumptions = self.contracts.tariff.bases[basis]
+        discount = Valuer(self.contracts, assumptions, f", {basis}").discount ** (1 / 12)
+        chances = self.states.chances(assumptions, f", {basis}")
+        return chances, discount.named(f"Monthly discount factor, {basis}")
+
     def annuity_value(self, basis: str, state: str | None) -> Quantity:
         """By contract, state and month since issue, at that month's start and without lapses.
 
@@ -94,22 +101,19 @@ class Lookups:
         if (basis, state) in self._annuities:
             return self._annuities[basis, state]
         states, contracts, model = self.states, self.contracts, self.states.model
-        assumptions, last = contracts.tariff.bases[basis], 12 * contracts.term - 1
+        last = 12 * contracts.term - 1
         title = "By month since issue"
         months = Timeline(title, "Month", int(last.max()) + 1, 0 * last, last, backwards=True)
         year = fixed(np.arange(months.length) // 12, on=months)
-        chance = states.chances(assumptions, f", {basis}").at(year)
+        chance, discount = (by_year.at(year) for by_year in self.monthly_on(basis))
         chance = states.after_waiting(steps(months), chance, deaths=False)
-        discount = Valuer(contracts, assumptions, f", {basis}").discount ** (1 / 12)
         paid = quantity(1) if state is None else states.is_in(state) * states.is_past_deferment
 
         backwards = Recursion(months)
         next_month = backwards.previous(model.nobody)
         staying = model.a_month_on(next_month)
         change = model.leaving(chance * (model.at_target(next_month) - model.at_source(staying)))
-        value = paid / 12 + discount.named(f"Monthly discount, {basis}").at(year) * (
-            staying + change
-        )
+        value = paid / 12 + discount * (staying + change)
         label = f"annuity_value({', '.join(filter(None, (basis, state)))})"
         value = value.named(label, note="At the month's start")
         backwards.carry(next_month, value)

@@ -29,9 +29,9 @@ def formula_columns(run_file: RunFile) -> list[Column]:
     """Those that the policies have beyond the usual ones."""
     sets = formula_sets(run_file).values()
     names = dict.fromkeys(name for own in sets for name in own.keys["columns"])
-    limits = {"low": -LARGEST_AMOUNT, "high": LARGEST_AMOUNT}
+    kind = {"low": -LARGEST_AMOUNT, "high": LARGEST_AMOUNT, "named_by_user": True}
     columns = [
-        number(name, "number", "Read by formulas", optional=True, uneven=True, **limits)
+        number(name, "number", "Read by formulas", optional=True, **kind)
         for name in names
         if name not in POLICIES.names
     ]

@@ -18,7 +18,7 @@ from thiele.schemas.assumptions.bases import Basis
 from thiele.schemas.formulas.text import FormulaText
 from thiele.schemas.tracing import dotted
 
-_ROUNDING = 1e-12
+_ROUNDING, _NUDGE = 1e-12, 0.001
 
 
 class FormulaRunOff(RunOff):
@@ -94,6 +94,14 @@ class FormulaRunOff(RunOff):
             return NIL
         still = self._scope(lambda: NIL, ", if the fund stood still")
         return self.closing_reserve - self._sound(still.name("reserve"), "formulas.reserve")
+
+    @cached_property
+    def prospective_reserve(self) -> Quantity:
+        """The part of the closing reserve that grows in step with `annuity_value`."""
+        scope = self._scope(lambda: self.fund_return, ", if annuity values were 0.1 % higher")
+        scope.annuity_factor = 1 + _NUDGE
+        higher = self._sound(scope.name("reserve"), "formulas.reserve")
+        return ((higher - self.closing_reserve) / _NUDGE).named("Prospective reserve", "currency")
 
     @cached_property
     def benefit(self) -> Quantity:

@@ -123,6 +123,8 @@ class Scope(Interpreter):
         self.policies, self.at, self.time, self.label = policies, at, time, label
         self.known: dict[str, Watched] = {}
         """A name that is put here beforehand has that value."""
+        self.annuity_factor = 1.0
+        """Multiplies every `annuity_value`."""
         self._earlier, self._fund_return = earlier or policies.start, fund_return
         self._cells, self._contracts = policies.cells, policies.cells.contracts
         self._starts: dict[str, Watched] = {}
@@ -157,6 +159,7 @@ class Scope(Interpreter):
         if call.word == "annuity_value":
             by_month = lookups.annuity_value(name, call.parts[1].word if call.parts[1:] else None)
             value = by_month.at(self.at.since_issue + 1, self.at.contract, aside=True)
+            value *= self.annuity_factor
             lacking = f"has an annuity_value at character {call.at}, whose table lacks an age"
             return Watched(value, self.causes.unless_finite(value, Cause(place, lacking)))
         given_at = [self.worked_out(part, place) for part in call.parts[1:]]

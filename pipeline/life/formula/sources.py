@@ -20,29 +20,48 @@ class Build(NamedTuple):
     """How the reserve grows in one month, for the policies in force at its start."""
 
     charges: Quantity
-    """The premium, less annuities, less what the reserve gains before interest."""
-    invested: Quantity
-    """The reserve after that, on which interest is earned."""
+    """The premium, less annuities and all that the reserve takes."""
+    funds: Quantity
+    accounts: Quantity
+    """What then earns interest: outside any account, and within one."""
     credited: Quantity
+    """To the accounts."""
+    interest: Quantity
+    risk_charge: Quantity
+    """By move. It and the `interest` are what the basis of an `annuity_value` allows for."""
 
 
 def build(flows: FormulaFlows) -> Build:
-    run_off, in_force = flows.run_off, flows.numbers.in_force
-    credited = run_off.model.a_month_on(run_off.credited)
-    invested = run_off.model.a_month_on(run_off.closing_reserve) - credited
+    run_off, model, in_force = flows.run_off, flows.run_off.model, flows.numbers.in_force
+    closing, interest, risk_charge, prospective = run_off.closing_reserve, NIL, NIL, NIL
+    if basis := run_off.rows.formulas.reserving_basis:
+        chance, discount = map(run_off.start.of, run_off.rows.lookups.monthly_on(basis))
+        chance = run_off.rows.states.after_waiting(run_off.start.since_issue, chance, deaths=False)
+        risk_charge = when(run_off.running, chance * _sum_at_risk(flows))
+        prospective = model.a_month_on(run_off.prospective_reserve) + model.leaving(risk_charge)
+        interest = prospective * (1 - discount)
+    credited = model.a_month_on(run_off.credited)
+    invested = model.a_month_on(closing) + model.leaving(risk_charge) - credited - interest
     opening = when(run_off.running, run_off.opening_reserve)
     charges = opening + flows.premium - flows.annuity - invested
-    return Build(*((in_force * amount).sum() for amount in (charges, invested, credited)))
+    has_account = not (credited.is_nil and flows.unit_fund.is_nil)
+    accounts = invested - (prospective - interest) if has_account else NIL
+    by_state = (charges, invested - accounts, accounts, credited, interest)
+    charges, funds, accounts, credited, interest = ((in_force * own).sum() for own in by_state)
+    return Build(
+        charges, funds, accounts, credited, interest, model.at_source(in_force) * risk_charge
+    )
+
+
+def _sum_at_risk(flows: FormulaFlows) -> Quantity:
+    """By move: what it pays and sets up, less the reserve that it releases."""
+    model, closing = flows.run_off.model, flows.run_off.closing_reserve
+    staying = model.at_source(model.a_month_on(closing))
+    return flows.run_off.benefit + model.at_target(closing) - staying
 
 
 def risk_by_move(flows: FormulaFlows) -> Quantity:
-    """What each move releases of the reserve, less what it pays and sets up."""
-    run_off, model = flows.run_off, flows.run_off.model
-    closing = run_off.closing_reserve
-    at_risk = (
-        run_off.benefit + model.at_target(closing) - model.at_source(model.a_month_on(closing))
-    )
-    return -(flows.numbers.moves * at_risk)
+    return build(flows).risk_charge - flows.numbers.moves * _sum_at_risk(flows)
 
 
 def monthly_sources(flows: FormulaFlows, curve: Curve, holding: Holding) -> dict[str, Quantity]:
@@ -57,16 +76,14 @@ def monthly_sources(flows: FormulaFlows, curve: Curve, holding: Holding) -> dict
         time: factor / discount.at(run_off.next_year_start)
         for time, factor in flows.at_payment(discount).items()
     }
-    charges, invested, credited = build(flows)
+    charges, _, accounts, credited, interest, _ = build(flows)
     gain = flows.fund_gain(discount)
     earned = when(run_off.is_year_start, flows.reserve * (to_year_end - 1)) + gain * growth["end"]
     earned = units * earned + net(flows.amounts(holding, growth)) - net(cash)
-    on_account = NIL
-    if not (credited.is_nil and gain.is_nil):
-        on_account = invested * (discount / discount.at(run_off.time + 1) - 1) + gain
+    on_account = accounts * (discount / discount.at(run_off.time + 1) - 1) + gain
     released = (numbers.lapses * (run_off.closing_reserve - flows.surrender_value)).sum()
     sources = {
-        "interest": earned - units * on_account,
+        "interest": earned - units * (on_account + interest),
         "risk": units * (risk_by_move(flows).sum() + flows.maturing_reserve) - cash["maturities"],
         "expense": -(cash["expenses"] + cash["commissions"]),
         "surrender": units * released,
