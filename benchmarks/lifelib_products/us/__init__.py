@@ -1,0 +1,1 @@
+"""Products of the United States, from lifelib's uslib."""
