@@ -1,0 +1,86 @@
+"""Variable universal life: all model points, with the insurer's own income by source.
+
+The premium tax is part of Thiele's expenses. No point has a withdrawal and the model's dynamic
+behaviour is turned off, so the run file has neither.
+"""
+
+from typing import Any
+
+import polars as pl
+
+from benchmarks.lifelib_products.us.translating import by_age, by_policy_year, frame, policies
+from benchmarks.lifelib_products.us.universal_life import OPTIONS
+
+MODEL = "uslib/products/variable_ul/VUL_US_S"
+
+
+def inputs(model: Any) -> dict[str, pl.DataFrame]:
+    data = model.Data
+    # A scenario gives each fund one return, or one for the first month and one for the rest.
+    returns = pl.col("gross_return_mth")
+    equity, bond = (returns.filter(pl.col("subaccount_id") == fund) for fund in (1, 2))
+    scenarios = (
+        frame(data.scenario_table())
+        .group_by("scenario_id")
+        .agg(
+            equity_first_return=equity.first(),
+            equity_later_return=equity.last(),
+            bond_first_return=bond.first(),
+            bond_later_return=bond.last(),
+        )
+    )
+    points = (
+        frame(data.model_point_table())
+        .join(frame(data.class_factor_table()), on="rate_class")
+        .join(frame(data.surr_charge_table()), on="surr_charge_id")
+        .join(scenarios, on="scenario_id")
+    )
+    return {
+        "policies": policies(
+            points,
+            "duration_mth",
+            product=pl.col("db_option").replace_strict(OPTIONS),
+            entry_age="age_at_entry",
+            term=model.Projection.omega_age + 1 - pl.col("age_at_entry"),
+            premium_term=model.Projection.charges_cease_age - pl.col("age_at_entry"),
+            premium_frequency=12,
+            sum_insured="sum_assured",
+            gross_premium="premium_pp_ann",
+            count="pols_if_init",
+            class_factor="factor",
+            premium_load="load_prem_rate",
+            first_charge="sc_per_1000_init",
+            charge_years="runoff_years",
+            first_corridor=pl.col("corridor_override_m1").fill_null(0),
+            first_cost=pl.col("coi_rate_override_m1").fill_null(0),
+            equity_value="sa_pp_init_1",
+            equity_share="alloc_1",
+            bond_value="sa_pp_init_2",
+            bond_share="alloc_2",
+            fixed_value="fa_pp_init",
+            fixed_share="alloc_fixed",
+            loan_value="loan_bal_init",
+            **{name: name for name in scenarios.columns[1:]},
+        ),
+        "mortality": by_age(data.mort_table(), "mort_rate"),
+        "lapses": by_policy_year(data.lapse_table(), "lapse_rate_ann"),
+        "guaranteed_cost": by_policy_year(data.coi_rates(), "coi_rate_guar"),
+        "corridor": by_age(data.corridor_factors(), "corridor_factor"),
+    }
+
+
+def expected(projection: Any) -> dict[str, Any]:
+    flows, own = projection.result_cf(), projection.result_net()
+    return {
+        "premiums": flows.premiums,
+        "claims": flows.claims_death,
+        "surrenders": flows.claims_lapse,
+        "annuities": flows.withdrawals,
+        "expenses": flows.expenses + flows.premium_taxes,
+        "load": own.load_income,
+        "deduction": own.md_income,
+        "asset_charge": own.me_income,
+        "loan_spread": own.loan_spread,
+        "death_strain": own.claim_net,
+        "surrender_charge": own.sc_income,
+    }
