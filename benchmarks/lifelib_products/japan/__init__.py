@@ -1,0 +1,1 @@
+"""Products of Japan, from lifelib's jplib."""
