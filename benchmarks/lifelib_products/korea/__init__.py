@@ -1,0 +1,1 @@
+"""Products of Korea, from lifelib's krlib."""
