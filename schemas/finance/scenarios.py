@@ -29,7 +29,7 @@ MONTHLY_SCENARIOS = Table(
     "Equally likely scenarios for a projection, each with the same months",
     (
         text("scenario", "Its name or number"),
-        whole("month", "months", "From 1", low=1, high=2400),
+        whole("month", "months", "From 1", per="month", low=1, high=2400),
         number("deflator", "number", "What 1 at the month's end counts for today", low=0, high=1e6),
         rate("asset_return", "What the fund earns in the month", per="month", low=-1, high=10),
     ),

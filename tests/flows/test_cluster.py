@@ -3,6 +3,7 @@
 import json
 import os
 import pickle
+import shutil
 import subprocess
 import sys
 
@@ -19,6 +20,7 @@ from flows_support import (
 )
 from psutil import Process
 
+from docs.generator import ROOT
 from thiele.flows import cluster, run_valuation
 from thiele.flows.failure import Failure
 
@@ -98,6 +100,17 @@ def test_a_killed_worker_costs_only_a_retry(folder, on_threads):
             process.kill()
             process.wait()
     assert stage_bytes(json.loads(out)["run_dir"]) == on_threads
+
+
+def test_formulas_and_their_faults_cross_to_a_cluster(tmp_path):
+    recipes = shutil.copytree(ROOT / "data", tmp_path / "example") / "recipes"
+    run = ("run", "unit_linked.toml", "--direct", "--no-report", "--json", "--cluster", "local")
+    env = environment(tmp_path, THIELE_THREADS="1")
+    out, _ = finish(start(*run, env=env, cwd=recipes))
+    here = run_valuation(recipes / "unit_linked.toml", store=tmp_path / "here", report=False)
+    assert stage_bytes(recipes / json.loads(out)["run_dir"]) == stage_bytes(here.folder)
+    faulty = start(*run, "--set", 'products.unit_linked.formulas.fee="1 / t"', env=env, cwd=recipes)
+    assert "divides by zero" in finish(faulty, 2)[1]
 
 
 def test_a_worker_with_other_code_is_refused():

@@ -16,6 +16,7 @@ from thiele.schemas.life.formula_set import DEFAULTS, FormulaSet
 from thiele.schemas.life.policies import CLAIM_DATE
 from thiele.schemas.run_file import RunFile
 from thiele.schemas.section import nearest_word
+from thiele.schemas.tracing import peek
 
 _PRODUCT, _CLAIM_DATE = pl.col("product"), pl.col(CLAIM_DATE.name)
 
@@ -50,6 +51,11 @@ def _of_one_product(terms: Terms, name: str, formulas: FormulaSet) -> Iterator[R
         yield Rule("deferral", pl.col("deferral") > 0, reason, "warning")
     if formulas.keys["formulas"].get("maturity_benefit", "0") != "0":
         yield Rule("term", pl.col("term").is_null(), "is empty, so it never matures", "warning")
+    pays = {"annuity", "death_benefit", "surrender_value", "maturity_benefit"}
+    moves = formulas.keys["transitions"]
+    if not (pays & formulas.keys["formulas"].keys() or any(peek(own, "pays") for own in moves)):
+        reason = f"pays no benefit. Give one of the formulas {', '.join(sorted(pays))}"
+        yield Rule("product", pl.lit(True), reason, "warning")
     for unknown in sorted(formulas.carried - formulas.keys["start"].keys()):
         reason = (
             f'is in force, but "{unknown}" has no start in products.{name}, so its earlier value '

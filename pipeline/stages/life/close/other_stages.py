@@ -46,7 +46,7 @@ def previous_policies(valuation: Valuation) -> StoredTable:
     if not (policies := previous.input("policies")).path.exists():
         raise refusal("inputs.previous", "is a run that valued no policies")
     for name, product in previous.run_file.products.items():
-        if all(sold.basis is None for sold in product.by_generation()):
+        if product.kind != "formula" and all(own.basis is None for own in product.by_generation()):
             held = policies.scan().filter(product=name).select("product").head(1).collect()
             if held.height:
                 raise no_tariff(name)
