@@ -1,6 +1,6 @@
 """What the mathematics says of an input's rows, and what it hands back for a batch of them."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, Protocol
 
@@ -22,6 +22,18 @@ class Doubt(NamedTuple):
     """The reason then ends the sentence "… reaches no figure, since"."""
 
 
+MARK = "_"
+"""Begins the name of a mark, and of no column of the user's."""
+
+
+class Marks(NamedTuple):
+    """What intake works out from all rows together, so that no batch needs to see another."""
+
+    columns: Mapping[str, pl.Expr] = {}
+    """Stored with the rows."""
+    warnings: Sequence[Rule] = ()
+
+
 @dataclass(frozen=True)
 class InputKind:
     """What the rows of an input must be."""
@@ -38,10 +50,14 @@ class InputKind:
     """Those that the entries of its `sections` ask for."""
     doubts: Callable[[RunFile], Iterable[Doubt]] = lambda run_file: ()
     """On those entries."""
+    further_key: Callable[[RunFile], Iterable[Column]] = lambda run_file: ()
+    """Those of the further columns that join the key, and so the stages' tables of rows."""
+    marks: Callable[[RunFile], Marks] = lambda run_file: Marks()
 
     def in_run(self, run_file: RunFile) -> "InputKind":
         columns = (*self.table.columns, *self.further_columns(run_file))
-        return replace(self, table=replace(self.table, columns=columns))
+        key = (*self.key, *(column.name for column in self.further_key(run_file)))
+        return replace(self, table=replace(self.table, columns=columns), key=key)
 
 
 class Use(NamedTuple):

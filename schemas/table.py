@@ -1,6 +1,6 @@
 """A table's columns with their meaning and unit, and the pandera schema made from them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -101,6 +101,13 @@ class Table:
 
     def __getitem__(self, name: str) -> Column:
         return self.columns[self.names.index(name)]
+
+    def with_column(self, column: Column, after: str) -> "Table":
+        """The same, if it has no column `after`."""
+        if after not in self.names:
+            return self
+        place = self.names.index(after) + 1
+        return replace(self, columns=(*self.columns[:place], column, *self.columns[place:]))
 
     def validate(self, frame: pl.DataFrame) -> None:
         """Raise pandera's error unless the frame passes the schema.

@@ -7,12 +7,13 @@ from typing import Any
 
 from thiele.pipeline.audit.row_changes import MovedRow, RowChanges, largest_movements, row_changes
 from thiele.pipeline.audit.stored_run import StoredRun
+from thiele.pipeline.engine.stage import stage_in
 from thiele.pipeline.intake.run_file import parse_run_file
 from thiele.pipeline.stages import stage_of
 from thiele.pipeline.store.parquet import StoredTable
 from thiele.pipeline.words import flattened, setting
 from thiele.schemas.intake.tables import CURVE, RATES
-from thiele.schemas.run_file import PREVIOUS
+from thiele.schemas.run_file import PREVIOUS, RunFile
 from thiele.schemas.store.manifest import Figure
 
 
@@ -54,7 +55,9 @@ def compare(old: StoredRun, new: StoredRun, most: int = 10) -> Comparison:
         _changed(_software(old), _software(new)),
         list(_effects(old, new)),
     )
-    keys = _input_keys(old) | _input_keys(new)
+    old_keys, new_keys = _input_keys(old), _input_keys(new)
+    keys = old_keys | new_keys
+    keys |= {name: key for name, key in old_keys.items() if len(key) > len(keys[name])}
 
     def pair(path: Path, place: str) -> tuple[StoredTable, StoredTable] | None:
         """A file of the new run with its like in the old, if both have it and they differ."""
@@ -131,10 +134,14 @@ def _effects(old: StoredRun, new: StoredRun) -> Iterator[Effect]:
         yield Effect(*figure, before, after, change)
 
 
+def _run_file(run: StoredRun) -> RunFile:
+    return parse_run_file(run.manifest.run_file, str(run.folder.manifest), stage_of)
+
+
 def _input_keys(run: StoredRun) -> dict[str, tuple[str, ...]]:
-    run_file = parse_run_file(run.manifest.run_file, str(run.folder.manifest), stage_of)
+    run_file = _run_file(run)
     return {
-        name: kind.key
+        name: kind.in_run(run_file).key
         for options in run_file.stages.values()
         for name, kind in stage_of(options.kind).reads(options).items()
     }
@@ -155,8 +162,9 @@ def _row_tables(
     run: StoredRun, keys: Mapping[str, tuple[str, ...]]
 ) -> Iterator[tuple[str, str, tuple[str, ...], str]]:
     """Each table with a line for an input's row: stage, table, key, and its chief amount."""
+    run_file = _run_file(run)
     for name, record in run.manifest.stages.items():
-        stage = stage_of(record.kind)
+        stage = stage_in(run_file, run_file.stages[name])
         for table in record.files:
             declared = stage.table(table)
             fitting = [key for key in keys.values() if key and set(key) <= set(declared.names)]

@@ -24,7 +24,9 @@ def explain(run: StoredRun, identifier: str, stages: Sequence[str] = ()) -> list
         stage = stage_of(options.kind)
         assert stage.explain
         for source, kind in stage.reads(options).items():
-            for subject, suffix in _subjects(run, name, source, kind, identifier):
+            for subject, suffix in _subjects(
+                run, name, source, kind.in_run(run.valuation.run_file), identifier
+            ):
                 for sheet in stage.explain(subject, options):
                     title = " ".join(dict.fromkeys(filter(None, [name, suffix, sheet.name])))
                     sheets.append(replace(sheet, name=title))

@@ -8,6 +8,7 @@ from typing import Any
 
 import polars as pl
 
+from thiele.pipeline.rows import MARK
 from thiele.pipeline.store.parquet import StoredTable
 
 PART_ROWS = 750_000
@@ -51,10 +52,10 @@ def row_changes(old: StoredTable, new: StoredTable, key: Sequence[str], most: in
     """Without a key a row is known by all its values, so is only ever added or gone."""
     shared = [name for name in old.columns if name in new.columns]
     key = [name for name in key if name in shared] or shared
-    values = [name for name in shared if name not in key]
+    values = [name for name in shared if name not in key and not name.startswith(MARK)]
     changes = RowChanges(
-        columns_added=[name for name in new.columns if name not in shared],
-        columns_gone=[name for name in old.columns if name not in shared],
+        columns_added=[name for name in new.columns if name not in shared and name[0] != MARK],
+        columns_gone=[name for name in old.columns if name not in shared and name[0] != MARK],
     )
     by_column: Counter[str] = Counter()
     examples: dict[str, list[Example]] = {"altered": [], "added": [], "gone": []}

@@ -22,7 +22,7 @@ LIBRARIES = ("numba", "numpy", "pandera", "polars", "pyarrow", "pydantic", "scip
 _MEANING = {
     "tables": set(TableMeaning.model_fields),
     "curves": set(CurveMeaning.model_fields),
-    "inputs": {"group_by"},
+    "inputs": {"group_by", "also_read"},
 }
 
 

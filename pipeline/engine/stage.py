@@ -11,6 +11,8 @@ from thiele.pipeline.rows import InputKind, Use
 from thiele.schemas.run_file import RunFile
 from thiele.schemas.stage_options import StageOptions
 from thiele.schemas.table import Table, text
+from thiele.schemas.tracing import traced
+from thiele.schemas.usage import Usage
 
 if TYPE_CHECKING:
     from thiele.pipeline.assumptions.run_data import Subject
@@ -90,5 +92,14 @@ class Stage(Generic[Options]):
 
 
 def stage_in(run_file: RunFile, options: StageOptions) -> Stage[Any]:
+    """With the columns that this run file adds to its tables."""
     stage: Stage[Any] = run_file.catalogue(options.kind)
-    return replace(stage, tables=stage.tables_in(run_file, options)) if stage.tables_in else stage
+    if stage.tables_in:
+        stage = replace(stage, tables=stage.tables_in(run_file, options))
+    if any(source.also_read for source in run_file.inputs.values()):
+        kinds = stage.reads(traced(options, Usage())).values()
+        for key, after in {c: k.key[0] for k in kinds for c in k.further_key(run_file)}.items():
+            column = replace(key, optional=True, default=None)
+            tables = {name: own.with_column(column, after) for name, own in stage.tables.items()}
+            stage = replace(stage, tables=tables)
+    return stage

@@ -18,9 +18,19 @@ from thiele.pipeline.distinct import combined, runs, sorting
 from thiele.pipeline.life.bearing import Needs, idle_keys
 from thiele.pipeline.life.cells import Cells
 from thiele.pipeline.life.contracts import Contracts, Part, Tariff
+from thiele.pipeline.life.covers import has_cost_for_each_policy
 from thiele.pipeline.life.formula.own_rows import OwnRows
 from thiele.pipeline.life.further_columns import (
     unpacked,
+)
+from thiele.pipeline.life.marks import (
+    CLAIMS_FROM,
+    COSTS_FROM,
+    FURTHER_COVER,
+    MARKS,
+    MATURED,
+    RISE,
+    mark,
 )
 from thiele.pipeline.life.moments import Positions
 from thiele.pipeline.life.states import ENDED, state_model
@@ -39,6 +49,7 @@ GROUP_SIZE = 300_000
 _NOT_KNOWN = -1.0
 _POSITION = ("month", "state", "frequency")
 _AMOUNTS = ("row", "amount", "count", "is_main", "gross_premium")
+_OF_COVERS = {"further_cover": FURTHER_COVER, "costs_from": COSTS_FROM, "claims_from": CLAIMS_FROM}
 
 
 @dataclass(frozen=True)
@@ -83,7 +94,7 @@ class Book:
         segments, segment = self.segments(policies)
         columns = self._with_early_deaths(self.columns(policies)) | {"segment": segment}
         columns = _with_bonus_parts(columns, policies)
-        keys = [name for name in columns if name not in (*_POSITION, *_AMOUNTS)]
+        keys = [name for name in columns if name not in (*_POSITION, *_AMOUNTS, "rise")]
         size = len(columns["row"])
         contract_key = combined((columns[name] for name in keys), size)
         within = [columns[name] for name in _POSITION]
@@ -111,6 +122,8 @@ class Book:
                 Positions(contract[first:last] - low, state, month, frequency),
                 rows, position[entries] - first, amount, count, is_main, premium,
             )  # fmt: skip
+            if "rise" in columns:
+                cells = replace(cells, rise=columns["rise"][order[entries]])
             if tariff.formulas:
                 yield replace(cells, own=OwnRows.of(tariff.formulas, unpacked(policies), rows))
             else:
@@ -133,10 +146,22 @@ class Book:
         return result
 
     def columns(self, policies: pl.DataFrame) -> Columns:
-        """What tells contracts apart, in the order to sort by; then positions and amounts."""
+        """What tells contracts apart, in the order to sort by; then positions and amounts.
+
+        A matured policy stands at its term, and none of its row counts.
+        """
+        policies = unpacked(policies)
         terms, rows = self._terms(policies).with_ages(policies.lazy())
-        amount = pl.col("sum_insured")
-        by_policy = terms.where(_has_cost_for_each_policy)
+        marks = {name: mark(policies.columns, name, name == RISE) for name in MARKS}
+        marks = {name: value for name, value in marks.items() if name in policies.columns}
+        amount = pl.col("sum_insured") / marks[RISE] if RISE in marks else pl.col("sum_insured")
+        month, count = terms.elapsed, pl.col("count")
+        if MATURED in marks:
+            month = pl.min_horizontal(month, 12 * terms.term)
+            count = pl.when(marks[MATURED] > 0).then(0.0).otherwise(count)
+        by_policy = terms.where(has_cost_for_each_policy) & ~marks.get(FURTHER_COVER, pl.lit(0)).gt(
+            0
+        )
         refunds = terms.where(lambda product: product.refund == "premiums")
         units = pl.when(amount > 0).then(amount).otherwise(1.0)
         paid_up = pl.col("paid_up").fill_null(False) | terms.lacks_a_life
@@ -167,11 +192,15 @@ class Book:
             paid_premium=pl.when(refunds & ~paid_up)
             .then(pl.col("gross_premium") / units)
             .fill_null(_NOT_KNOWN),
-            month=terms.elapsed,
+            **{
+                key: marks[name].cast(pl.Int16) for key, name in _OF_COVERS.items() if name in marks
+            },
+            **({"rise": marks[RISE]} if RISE in marks else {}),
+            month=month,
             state=self._state_number(),
             frequency=frequency,
             amount=amount,
-            count="count",
+            count=count,
             gross_premium="gross_premium",
         )
         columns = {column.name: column.to_numpy() for column in frame.collect()}
@@ -213,6 +242,7 @@ class Book:
             paid_premium=np.where(paid == _NOT_KNOWN, np.nan, paid),
             segment=columns["segment"],
             segments=segments,
+            **{key: columns.get(key) for key in _OF_COVERS},
         )
 
     @cached_property
@@ -309,16 +339,14 @@ def _bulk(tariff: Tariff) -> int:
     return len(tariff.model.moves) * (8 if by_duration else 1)
 
 
-def _has_cost_for_each_policy(product: Product) -> bool:
-    return any(c.on == "policy" for sold in (product, *product.generations) for c in sold.costs)
-
-
 def _with_bonus_parts(main: Columns, policies: pl.DataFrame) -> Columns:
     parts = [main]
     for name, part in (("bonus_sum", Part.PAID_UP), ("bonus_account", Part.ACCOUNT)):
         if len(rows := (policies[name] > 0).arg_true().to_numpy()):
             bonus = {key: values[rows] for key, values in main.items()}
             bonus["amount"] = policies[name].to_numpy()[rows]
+            if part == Part.PAID_UP and "rise" in bonus:
+                bonus["amount"] /= bonus["rise"]
             own = {"part": part, "sum_insured": True, "policies": 0, "is_main": False}
             for key, value in (own | {"paid_premium": 0}).items():
                 bonus[key][:] = value

@@ -184,6 +184,11 @@ class CashFlows:
         return added((group.in_force * on_books).sum() for group in run_off.policies)
 
     @cached_property
+    def policies_in_force(self) -> Quantity:
+        """The same, but a policy with several covers counts with one of them."""
+        return self.in_force * self.run_off.start.share_as_policy()
+
+    @cached_property
     def acquisition(self) -> Quantity:
         """In a policy's first month."""
         run_off = self.run_off
@@ -234,12 +239,13 @@ class CashFlows:
 
     @cached_property
     def _upkeep(self) -> Quantity:
-        return self.in_force * (self._expense("per_policy") / 12) * self._inflation
+        return self.policies_in_force * (self._expense("per_policy") / 12) * self._inflation
 
     @cached_property
     def _claim_costs(self) -> Quantity:
         """In the money of the month's start."""
-        return self._claim_count * self._per_claim * self._inflation
+        claims = self._claim_count * self.run_off.start.share_of_claim_costs()
+        return claims * self._per_claim * self._inflation
 
     @cached_property
     def _claim_count(self) -> Quantity:

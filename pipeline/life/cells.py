@@ -23,6 +23,7 @@ from thiele.pipeline.life.contracts import Contracts, Part
 from thiele.pipeline.life.formula.own_rows import OwnRows
 from thiele.pipeline.life.moments import Moment, Positions
 from thiele.pipeline.life.pricing import Priced, price
+from thiele.schemas.tracing import used_if
 
 
 class Holding(NamedTuple):
@@ -53,6 +54,8 @@ class Cells:
     """Of one policy; NaN where the tariff's is paid."""
     own: OwnRows | None = None
     """Of a formula product, in which each row is a position of its own."""
+    rise: Floats | None = None
+    """What the row gives over `amount`, which is that at an annuity's start. None is 1."""
 
     @cached_property
     def priced(self) -> Priced:
@@ -100,7 +103,20 @@ class Cells:
 
     @cached_property
     def insured(self) -> Quantity:
-        return given(self.part_name, self.amount, "currency", "Of one policy")
+        """A rising annuity's is the amount with which it began."""
+        return (self.as_given / self.risen_by).named(f"{self.part_name} at the start", "currency")
+
+    @cached_property
+    def as_given(self) -> Quantity:
+        amount = self.amount if self.rise is None else self.amount * self.rise
+        return given(self.part_name, amount, "currency", "Of one policy")
+
+    @cached_property
+    def risen_by(self) -> Quantity:
+        used_if(self.rise is not None, self.contracts.product, "sum_insured_at")
+        if self.rise is None or (self.rise == 1).all():
+            return quantity(1)
+        return given("Rise of the annuity so far", self.rise, note="By its growth and schedule")
 
     @cached_property
     def units_held(self) -> Quantity:
@@ -202,4 +218,7 @@ class Cells:
     def _with_rows(self, entries: Ints) -> Self:
         by_row = ("rows", "amount", "count", "is_main", "gross_premium")
         own = None if self.own is None else self.own.taken(entries)
-        return replace(self, own=own, **{name: getattr(self, name)[entries] for name in by_row})
+        rise = None if self.rise is None else self.rise[entries]
+        return replace(
+            self, own=own, rise=rise, **{name: getattr(self, name)[entries] for name in by_row}
+        )

@@ -10,6 +10,7 @@ from thiele.pipeline.assumptions.exceptions import (
     exceptions_of,
 )
 from thiele.pipeline.assumptions.run_data import RunData
+from thiele.pipeline.life.marks import has_covers, row_id
 from thiele.schemas.assumptions.bases import Basis
 from thiele.schemas.run_file import RunFile
 from thiele.schemas.usage import Usage
@@ -37,7 +38,7 @@ def _tariff_basis(run_file: RunFile, name: str) -> Basis | None:
 
 
 def _terms_of_sale(run_file: RunFile, name: str) -> dict[str, object]:
-    left_out = {"generations", "reserving_basis", "reserve_method"}
+    left_out = {"generations", "reserving_basis", "reserve_method", "sum_insured_at"}
     terms = run_file.products[name].model_dump(exclude=left_out)
     basis = _tariff_basis(run_file, name)
     return terms | {"basis": basis and basis.model_dump(include={"interest", "mortality"})}
@@ -51,8 +52,9 @@ def _exceptions_differ(before: RunData, after: RunData, name: str) -> bool:
 
     def cells(run: RunData, basis: Basis, year: str) -> pl.LazyFrame:
         rows = run.input("policies").scan().filter(pl.col("product") == name)
-        named = columns_among(rows.collect_schema().names(), [basis])
-        return rows.select("policy_id", pl.struct(sorted({"product", *named})).alias(year))
+        columns = rows.collect_schema().names()
+        named = sorted({"product", *columns_among(columns, [basis])})
+        return rows.select(row_id(has_covers(columns)), pl.struct(named).alias(year))
 
     def mortalities(rows: pl.DataFrame, basis: Basis) -> list[object]:
         bases, which = bases_of_rows(rows, basis)

@@ -90,6 +90,10 @@ class Contracts:
     segment: Ints
     segments: Segments
     """Which exceptions of a basis apply to each `segment`."""
+    further_cover: Ints | None = None
+    costs_from: Ints | None = None
+    claims_from: Ints | None = None
+    """As in `marks`; None where each policy has one row."""
 
     def __len__(self) -> int:
         return len(self.term)
@@ -131,9 +135,13 @@ class Contracts:
         return given_if_any(label, rates, "rate", on=self.years)
 
     def expense(self, basis: Basis, key: str, needed: Bools | None = None) -> Quantity:
+        """A policy is acquired with its main cover."""
         values = self.assumed(basis, lambda own: getattr(own.expenses, key), needed)
         unit = "rate" if key == "premium_share" else "currency"
-        return given_if_any(f"Expenses: {key.replace('_', ' ')}", values, unit)
+        amount = given_if_any(f"Expenses: {key.replace('_', ' ')}", values, unit)
+        if key == "acquisition" and self.further_cover is not None:
+            return amount * fixed(self.further_cover == 0)
+        return amount
 
     @cached_property
     def year(self) -> Ints:

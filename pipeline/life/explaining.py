@@ -12,6 +12,8 @@ from thiele.pipeline.formulas.showing import Pages, Showing
 from thiele.pipeline.life.book import Book
 from thiele.pipeline.life.cells import Cells
 from thiele.pipeline.life.contracts import Part
+from thiele.pipeline.life.marks import NEVER
+from thiele.pipeline.rows import MARK
 from thiele.pipeline.words import label
 
 _SHOWN_LATER = (
@@ -30,14 +32,16 @@ def policy_sheets(
     description: str,
     figures: Callable[[Cells], Mapping[str, Quantity]],
     basis: str | None = None,
+    finish: Callable[[Sheet, dict[str, Term]], None] = lambda *_: None,
 ) -> list[Sheet]:
     """`figures` gives, by the stage's column, what a part of one policy adds to it.
 
-    `basis` names the stage's own, whose exceptions are listed beside the tariff's.
+    `basis` names the stage's own, whose exceptions are listed beside the tariff's. `finish`
+    may add to the figures of the whole row. Of a matured policy only the `maturity_benefit` counts.
     """
     front = Sheet("", description)
     for name, value in subject.row.items():
-        if name not in _SHOWN_LATER:
+        if name not in _SHOWN_LATER and not name.startswith(MARK):
             front.fact(label(name), str(value).lower() if isinstance(value, bool) else value)
     groups = Book.of(subject.valuation).cells(subject.frame)
     parts = [cells.alone(entry) for cells in groups for entry in range(len(cells.rows))]
@@ -62,9 +66,14 @@ def policy_sheets(
             terms[name] += showing.term(figure, Pages(sheet, tariff))
         sheets += [sheet, tariff]
     showing.finish()
+    whole: dict[str, Term] = {name: count * term for name, term in terms.items()}
+    if "maturity_benefit" in terms:
+        matured = front.given("Count matured", subject.row["count"], note="No longer in force")
+        whole["maturity_benefit"] = matured * terms["maturity_benefit"]
+    finish(front, whole)
     for name, stored in subject.stored.items():
-        if name in terms:
-            front.result(name, count * terms[name], stored)
+        if name in whole:
+            front.result(name, whole[name], stored)
     return [sheet for sheet in sheets if sheet.lines or sheet.grids]
 
 
@@ -77,3 +86,11 @@ def _add_facts(sheet: Sheet, policy: Cells) -> None:
     )
     sheet.fact("Whole months since issue", int(policy.positions.month[0]))
     sheet.fact("Policy year k", int(policy.year[0]), "From 0")
+    borne = {
+        "the policy's running costs": contracts.costs_from,
+        "a claim's costs": contracts.claims_from,
+    }
+    for costs, first in borne.items():
+        if first is not None:
+            month = "never" if first[0] == NEVER else int(first[0])
+            sheet.fact(f"Bears {costs} from month", month, "From its issue; before, an older cover")

@@ -8,12 +8,14 @@ import polars as pl
 from thiele.pipeline.assumptions.exceptions import columns_among
 from thiele.pipeline.assumptions.matching import column_in
 from thiele.pipeline.life.formula.own_rows import formula_columns
+from thiele.pipeline.life.marks import MARKS, has_covers, row_id
 from thiele.pipeline.life.stored_policies import rows_of
 from thiele.pipeline.rows import StoredRows
 from thiele.schemas.life.policies import POLICIES
 from thiele.schemas.run_file import RunFile
 
 FURTHER = "_further"
+_ROW = "_row id"
 
 
 def further_columns(run_file: RunFile, columns: list[str]) -> list[str]:
@@ -21,6 +23,11 @@ def further_columns(run_file: RunFile, columns: list[str]) -> list[str]:
     named = columns_among(columns, run_file.bases.values())
     named += [column.name for column in formula_columns(run_file) if column.name in columns]
     return [name for name in dict.fromkeys(named) if name not in POLICIES.names]
+
+
+def travelling_columns(run_file: RunFile, columns: list[str]) -> list[str]:
+    """The same with the marks: all that valuing a row needs beside the schema's columns."""
+    return [*further_columns(run_file, columns), *(name for name in MARKS if name in columns)]
 
 
 def packed(policies: pl.DataFrame, names: list[str]) -> pl.DataFrame:
@@ -47,5 +54,7 @@ def with_dropped_columns(
     """Where this year's file lacks one of last year's columns, each policy keeps its old cell."""
     if not (dropped := [name for name in names if not column_in(now.columns, name)]):
         return now
-    then = rows_of(last_year, now, ["policy_id", *dropped])
-    return now.join(then, "policy_id", "left", maintain_order="left")
+    columns = last_year.scan().collect_schema().names()
+    own, theirs = (row_id(has_covers(names)).alias(_ROW) for names in (now.columns, columns))
+    then = rows_of(last_year, now, columns).select(theirs, *dropped)
+    return now.with_columns(own).join(then, _ROW, "left", maintain_order="left").drop(_ROW)

@@ -10,15 +10,19 @@ from thiele.pipeline.caching import cached_property
 from thiele.pipeline.formulas.nodes import Timeline
 from thiele.pipeline.formulas.notation import (
     NIL,
+    Operand,
     Quantity,
     added,
     fixed,
+    greatest,
     quantity,
+    ratio,
     steps,
     when,
 )
 from thiele.pipeline.life.benefits import instalments_before
 from thiele.pipeline.life.contracts import Contracts
+from thiele.pipeline.life.marks import NEVER
 
 FOR_ONE_UNIT = "For one unit"
 _MONTHS = Timeline("By month of the policy year", "Month", 13)
@@ -145,6 +149,23 @@ class Moment:
         term = self.contracts.premium_term
         last = 12 * (term if self.contract is None else term[self.contract]) - 12 // self.frequency
         return (self.since_issue <= fixed(last)) * self.contracts.model.each_state("premiums")
+
+    def share_as_policy(self, months: Operand = 1) -> Quantity:
+        """Of so many months from now: the share in which this cover stands for its policy."""
+        return self._share_from(self.contracts.costs_from, months, "Share of the policy's costs")
+
+    def share_of_claim_costs(self, months: Operand = 1) -> Quantity:
+        """Likewise: in which no older cover pays on the same claim."""
+        return self._share_from(self.contracts.claims_from, months, "Share of a claim's costs")
+
+    def _share_from(self, first: Ints | None, months: Operand, label: str) -> Quantity:
+        if first is None or not first.any():
+            return quantity(1)
+        if (first == NEVER).all():
+            return NIL
+        waiting = greatest(self.of(fixed(first)) - self.since_issue, 0)
+        share = greatest(1 - ratio(waiting, quantity(months)), 0)
+        return self.named(share, label, "An older cover bears the rest")
 
     def _by_month(self, table: Floats) -> Quantity:
         """From a table by months passed, or by frequency and months passed."""

@@ -12,14 +12,24 @@ from thiele.pipeline.life.costs import listed_costs
 from thiele.pipeline.life.doubts import doubts
 from thiele.pipeline.life.formula.own_rows import formula_columns
 from thiele.pipeline.life.formula.rules import formula_doubts, formula_rules, formula_uses
+from thiele.pipeline.life.marks import also_read
+from thiele.pipeline.life.on_request import (
+    cover_key,
+    is_matured,
+    policy_marks,
+    request_doubts,
+    request_rules,
+    requested_columns,
+)
 from thiele.pipeline.life.states import State, state_model
 from thiele.pipeline.life.terms import PREFIXES, Terms
-from thiele.pipeline.rows import InputKind, Use, always
+from thiele.pipeline.rows import Doubt, InputKind, Use, always
 from thiele.schemas.assumptions.bases import Origin
 from thiele.schemas.life.policies import FURTHER_LIVES, LATEST_ISSUE_YEARS, POLICIES
 from thiele.schemas.life.products import Product
 from thiele.schemas.run_file import RunFile
 from thiele.schemas.section import LAST_AGE, nearest_word
+from thiele.schemas.table import Column
 
 
 def policy_rules(run_file: RunFile) -> Iterator[Rule]:
@@ -33,6 +43,7 @@ def policy_rules(run_file: RunFile) -> Iterator[Rule]:
     yield from _term_rules(terms, known)
     yield from doubts(terms)
     yield from formula_rules(run_file)
+    yield from request_rules(terms)
     for name, product in run_file.products.items():
         states = state_model(product).names
         odd = (pl.col("product") == name) & ~pl.col("state").is_in(states)
@@ -118,7 +129,8 @@ def _term_rules(terms: Terms, known: pl.Expr) -> Iterator[Rule]:
         "leaves no year of the term to pay in",
     )
     yield Rule("deferral", classic & ~annuity & (deferral > 0), "is given, but this is no annuity")
-    yield Rule("issue_date", terms.elapsed > 12 * term, "puts the policy past its term")
+    past = (terms.elapsed > 12 * term) & ~is_matured(terms.run_file)
+    yield Rule("issue_date", past, "puts the policy past its term")
     yield Rule(
         "issue_date",
         terms.elapsed < -12 * LATEST_ISSUE_YEARS,
@@ -155,13 +167,24 @@ def _check_state_names(run_file: RunFile) -> None:
                     raise BadInput(finding_of(Remark(origin, "transitions", reason), "error"))
 
 
+def _further_columns(run_file: RunFile) -> list[Column]:
+    columns = [*formula_columns(run_file), *requested_columns(run_file)]
+    return list({column.name: column for column in columns}.values())
+
+
+def _doubts(run_file: RunFile) -> list[Doubt]:
+    return [*formula_doubts(run_file), *request_doubts(run_file)]
+
+
 POLICY_INPUT = InputKind(
     POLICIES,
     key=("policy_id",),
     rules=policy_rules,
     sections=("products",),
-    further_columns=formula_columns,
-    doubts=formula_doubts,
+    further_columns=_further_columns,
+    doubts=_doubts,
+    further_key=cover_key,
+    marks=policy_marks,
 )
 
 
@@ -183,6 +206,7 @@ def policy_uses(run_file: RunFile, options: object, source: str) -> dict[str, Us
     return (
         uses
         | formula_uses(run_file)
+        | always(*{"cover", "matured"} & {*also_read(run_file)})
         | {
             "premium_frequency": Use(
                 ~terms.paid_at_once,

@@ -37,7 +37,7 @@ def profit_figures(
     margin = _premium_less_costs(cells, basis, at, counts) * (1 + earned)
     if not claims.is_nil:
         margin -= fixed(cells.is_main) * cells.of_rows(
-            claims * at.of(contracts.expense(basis, "per_claim"))
+            claims * at.of(contracts.expense(basis, "per_claim")) * at.share_of_claim_costs(12)
         )
     figures = {
         "interest": cells.of_units(interest.named("Interest profit", note=FOR_ONE_UNIT)),
@@ -66,7 +66,8 @@ def _premium_less_costs(cells: Cells, basis: Basis, at: Moment, counts: Bools) -
     on_premium = at.of(contracts.commission(basis, due))
     on_premium += at.of(contracts.expense(basis, "premium_share", due))
     acquisition = at.of(contracts.expense(basis, "acquisition", cells.contracts_with(first)))
-    costs = at.of(contracts.expense(basis, "per_policy")) + acquisition * fixed(first)
+    upkeep = at.of(contracts.expense(basis, "per_policy")) * at.share_as_policy(12)
+    costs = upkeep + acquisition * fixed(first)
     costs *= at.of(contracts.by_state(contracts.on_books))
     kept = cells.premium_paid * cells.of_rows(at.of(contracts.premiums) * (1 - on_premium))
     return (kept - fixed(cells.is_main) * cells.of_rows(costs)).named(

@@ -87,7 +87,7 @@ class Projection:
 
         def series(holding: Holding) -> list[Quantity]:
             return [
-                holding.policies * flows.in_force,
+                holding.policies * flows.policies_in_force,
                 *self._amounts(flows, None, holding).values(),
             ]
 

@@ -40,7 +40,8 @@ def reserve_figures(cells: Cells) -> dict[str, Quantity]:
         unit["strengthening"] = held.booked - on_tariff.booked
     figures = {name: cells.of_units(value) for name, value in unit.items()}
     return figures | {
-        "sum_insured": cells.insured * fixed(cells.is_main),
+        "sum_insured": cells.as_given * fixed(cells.is_main),
+        "paid_up_sum": figures["paid_up_sum"] * cells.risen_by,
         "bonus_reserve": figures["reserve"] * fixed(~cells.is_main),
         "annual_premium": cells.premium_paid * cells.of_rows(today.of(contracts.premiums)),
     }

@@ -12,6 +12,7 @@ from thiele.schemas.life.policies import FURTHER_LIVES
 from thiele.schemas.life.products import Product
 from thiele.schemas.run_file import RunFile
 from thiele.schemas.section import LAST_AGE
+from thiele.schemas.tracing import peek
 
 PREFIXES = ("", *(f"{life}_" for life in FURTHER_LIVES))
 """What stands before `sex` and `birth_date` in the columns of each life."""
@@ -110,6 +111,20 @@ class Terms:
         is_annuity = self.where(lambda product: product.kind == "annuity")
         once = (pl.col("premium_term") == 1).fill_null(is_annuity & (self.deferral <= 1))
         return once & pl.col("term").ne_missing(1)
+
+    def rise(self, months: pl.Expr) -> pl.Expr | None:
+        """A row's annuity on the evening before so many months from issue, over its first amount.
+
+        It is 1 where the row gives that first amount, and None if all do.
+        """
+        year = pl.min_horizontal((months - 1) // 12, self.term - 1) - self.deferral
+        year, rise = year.clip(lower_bound=0).cast(pl.Float64), None
+        for name, product in self.run_file.products.items():
+            if peek(product, "sum_insured_at") == "valuation":
+                index = (1 + product.growth) ** year * (year * (product.schedule == "rising") + 1)
+                others = 1.0 if rise is None else rise
+                rise = pl.when(pl.col("product") == name).then(index).otherwise(others)
+        return rise
 
     @property
     def lacks_a_life(self) -> pl.Expr:

@@ -11,6 +11,7 @@ from thiele.pipeline.arrays import Floats
 from thiele.pipeline.assumptions.run_data import RunData
 from thiele.pipeline.findings import Rule
 from thiele.pipeline.life.book import Book
+from thiele.pipeline.life.covers import independence_rules
 from thiele.pipeline.life.table_rules import life_rules
 from thiele.pipeline.risk.deaths import AtRisk, at_risk, claim_moves
 from thiele.pipeline.risk.treaties import Cessions, cessions
@@ -93,3 +94,4 @@ def rules(
         yield from life_rules(
             portfolio.book, rows, options.basis, reserves=portfolio.needs_reserves
         )
+        yield from independence_rules(rows.columns, options.kind)

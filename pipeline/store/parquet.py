@@ -12,7 +12,7 @@ import pyarrow.parquet as pq
 
 from thiele.pipeline.store.files import file_record as file_record
 from thiele.schemas.store.manifest import FileRecord
-from thiele.schemas.table import Table, money
+from thiele.schemas.table import Table, money, number
 
 _PAGE_ROWS = 65_536
 
@@ -87,12 +87,17 @@ class StoredTable:
         return list(pq.read_schema(self.path).names)
 
     def described(self, declared: Table) -> Table:
-        """With the amounts that its run file added to the `declared` columns."""
+        """With the amounts and counts that its run file added to the `declared` columns."""
         about = json.loads((pq.read_schema(self.path).metadata or {}).get(b"thiele.columns", "{}"))
         more = [
             money(name, column["description"], additive=not name.endswith("_error"))
             for name, column in about.items()
             if name not in declared.names and column["unit"] == "currency"
+        ]
+        more += [
+            number(name, "number", column["description"], additive=True)
+            for name, column in about.items()
+            if name not in declared.names and column["unit"] == "number"
         ]
         return replace(declared, columns=(*declared.columns, *more))
 

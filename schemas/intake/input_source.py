@@ -9,6 +9,7 @@ from thiele.schemas.section import Share
 
 Term = Literal["term", "premium_term", "deferral"]
 TERMS = get_args(Term)
+OnRequest = Literal["cover", "matured", "amount_due", "loan", "arrears"]
 
 
 class InputSource(FileLayout):
@@ -51,6 +52,9 @@ class InputSource(FileLayout):
     """The largest share of the rows that may be set aside."""
     control: dict[str, float] = {}
     """What the source system reported: `rows`, and the sum of any column of numbers."""
+    also_read: list[OnRequest] = []
+    """Of `policies`: columns that have a meaning only where they are named here. With `cover`, a
+    policy may have several rows."""
     group_by: list[str] = []
     """Further columns by which every stage splits its totals."""
     unused: list[str] = []

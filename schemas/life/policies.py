@@ -19,7 +19,7 @@ LARGEST_AMOUNT = 1e15
 LATEST_ISSUE_YEARS = 50
 """How far past the valuation date future business may lie."""
 FURTHER_LIVES = ("second", "third", "fourth")
-POLICY_ID = text("policy_id", "Unique; leading zeros are kept")
+POLICY_ID = text("policy_id", "Unique, but for covers; leading zeros are kept")
 PRODUCT = text("product", "A name under [products]")
 
 
@@ -86,6 +86,17 @@ POLICIES = Table(
 CLAIM_DATE = day(
     "claim_date", "When the present state began, where a formula product counts that", optional=True
 )
+
+MAIN = "main"
+COVER = text("cover", "Which of a policy's rows this is: a rider, an increase", default=MAIN)
+ON_REQUEST = (
+    COVER,
+    flag("matured", "The term is over, and the benefit is not yet paid", optional=True),
+    _amount("amount_due", "Owed on a matured policy. Empty is its maturity benefit", uneven=True),
+    _amount("loan", "Lent on the policy, with the interest owed", uneven=True),
+    _amount("arrears", "Premiums that are due and not paid", uneven=True),
+)
+"""The columns that an input has only where its `also_read` names them."""
 
 
 def policy_rows(description: str, *columns: Column) -> Table:

@@ -150,6 +150,8 @@ class Product(FormulaKeys, Pricing):
     """For so many years after its start, an annuity pays at least what it began with."""
     growth: YearlyRate = 0.0
     """The yearly rise of every benefit, from an annuity's start or else from issue."""
+    sum_insured_at: Literal["start", "valuation"] = "start"
+    """A rising annuity's row gives its first amount, or that of the valuation date."""
     schedule: (
         Literal["level", "rising", "falling", "loan"]
         | Annotated[list[Multiple], Field(min_length=1)]
@@ -218,6 +220,8 @@ class Product(FormulaKeys, Pricing):
             "frequency": annuity or states,
             "in_arrears": annuity or states,
             "guarantee_years": annuity,
+            "sum_insured_at": annuity
+            and (self.schedule == "rising" or (self.schedule == "level" and self.growth != 0)),
             "schedule": annuity or states or pays_on_death,
             "loan_interest": self.schedule == "loan",
             "refund": self.kind in ("annuity", "pure_endowment")

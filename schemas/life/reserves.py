@@ -1,8 +1,11 @@
 """Stage `reserves`."""
 
+from collections.abc import Collection
+from dataclasses import replace
+
 from thiele.schemas.life.policies import PRODUCT, policy_rows
 from thiele.schemas.stage_options import RowOptions
-from thiele.schemas.table import money, summary_of, totals_of
+from thiele.schemas.table import Table, money, number, summary_of, totals_of
 
 
 class ReservesOptions(RowOptions):
@@ -27,8 +30,23 @@ POLICIES = policy_rows(
     money("surrender_value", "What a surrender would be paid"),
     money("paid_up_sum", "The sum insured, with any bonus sum, if no more premiums were paid"),
 )
-TABLES = {
-    "policies": POLICIES,
-    "totals": totals_of(POLICIES, PRODUCT),
-    "summary": summary_of(POLICIES),
+IN_FORCE = number("policies", "number", "Policies in force, each counted once", additive=True)
+ON_REQUEST = {
+    "cover": (IN_FORCE,),
+    "matured": (IN_FORCE, money("matured_unpaid", "Beside the reserve: owed on matured policies")),
+    "loan": (
+        money("loan", "Not taken off the reserve or the surrender value"),
+        money("uncovered_loan", "The part of it above the value of the policy, with all covers"),
+    ),
+    "arrears": (money("arrears", "Premiums owed, which the reserve takes as paid"),),
 }
+"""What each column under `also_read` adds."""
+
+
+def tables(also_read: Collection[str] = ()) -> dict[str, Table]:
+    more = dict.fromkeys(c for name, own in ON_REQUEST.items() if name in also_read for c in own)
+    rows = replace(POLICIES, columns=(*POLICIES.columns, *more))
+    return {"policies": rows, "totals": totals_of(rows, PRODUCT), "summary": summary_of(rows)}
+
+
+TABLES = tables()

@@ -39,6 +39,9 @@ def idle_keys(
         for name in names:
             if name not in present:
                 yield f"{key}.{name}", "the file has no such column"
+    for name in source.also_read:
+        if name not in present and name not in source.defaults:
+            yield "also_read", f'the file has no column "{name}"'
     for name, codes in source.values.items():
         if name not in present:
             yield f"values.{name}", "the file has no such column"

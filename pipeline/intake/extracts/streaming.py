@@ -7,6 +7,7 @@ and hashes all keys. Only if the votes go against the guess, or keys repeat, is 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import polars as pl
@@ -16,6 +17,7 @@ from thiele.pipeline.intake.extracts import unlikely
 from thiele.pipeline.intake.extracts.checking import Checker, Repeats, StageRules
 from thiele.pipeline.intake.extracts.describing import detected
 from thiele.pipeline.intake.extracts.headers import Matched, match_headers
+from thiele.pipeline.intake.extracts.marking import mark, on_marked
 from thiele.pipeline.intake.extracts.opening import Extract, open_extract
 from thiele.pipeline.intake.extracts.reading import Reader
 from thiele.pipeline.intake.extracts.reviewing import (
@@ -65,13 +67,15 @@ def load_extract(
     """`read_elsewhere` names further columns that stages read, those left out of this run too."""
     source, folder = run_file.inputs[name], receiver.folder
     wanted = Wanted(kind.table, source, tuple(group_by), in_exceptions)
-    files = _open(name, kind, wanted, run_file, receiver, stage_rules)
+    marks = kind.marks(run_file)
+    files = _open(name, kind, wanted, run_file, receiver, partial(on_marked, marks, stage_rules))
     while True:
         tally = _one_pass(name, files, folder, progress)
         if (wiser := _corrected(files, tally)) is None:
             break
         files = wiser
     warn_of_unlikely(wanted, StoredTable(folder.input(name)), tally)
+    mark(folder.input(name), kind, marks, tally)
 
     def sums(outcome: Outcome) -> dict[str, float]:
         return {c.name: tally.sum(c.name, outcome=outcome) for c in kind.table.additive}

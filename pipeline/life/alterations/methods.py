@@ -184,6 +184,9 @@ def _nothing_left(new: Floats) -> Obstacles:
 def general_obstacles(policy: Standing, change: str) -> Iterator[tuple[Bools, str]]:
     month, end = policy.at.month, 12 * policy.contracts.term
     yield month <= 0, "The policy has not begun."
+    yield policy.cells.count == 0, "The policy has matured."
+    if policy.cells.rise is not None:
+        yield policy.cells.rise != 1, "The annuity is in payment, and given at today's amount."
     if change != "surrender":
         yield month >= end, "The policy ends by the day on which the change would take effect."
         yield ~policy.in_paying_state, "In its present state the policy pays no premiums."

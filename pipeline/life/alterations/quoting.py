@@ -19,11 +19,13 @@ from thiele.pipeline.life.alterations.standing import Standing
 from thiele.pipeline.life.book import Book, Columns
 from thiele.pipeline.life.cells import Cells
 from thiele.pipeline.life.further_columns import (
-    further_columns,
     packed,
+    travelling_columns,
 )
+from thiele.pipeline.life.marks import has_covers
 from thiele.pipeline.life.subsets import main_parts
 from thiele.schemas.life.alterations import QUOTES, REQUESTS
+from thiele.schemas.life.policies import MAIN
 
 _ASKED = ("policy_id", "product", "count", "change")
 _AMOUNTS = [column.name for column in QUOTES.columns if column.unit == "currency"]
@@ -32,9 +34,13 @@ _FIGURES = [*_AMOUNTS, "term", "technical_start", "effective_date"]
 
 def quotes(book: Book, requests: pl.DataFrame, policies: pl.DataFrame) -> pl.DataFrame:
     """A row for each request and method, in the order of the requests, which count from 1."""
-    requests = requests.select(REQUESTS.names).with_row_index("request", offset=1)
-    records = packed(policies, further_columns(book.run_file, policies.columns))
-    asked = requests.join(records, on="policy_id", how="left", maintain_order="left")
+    key = ["policy_id", *["cover"] * has_covers(policies.columns)]
+    requests = requests.select(*REQUESTS.names, *key[1:]).with_row_index("_request", offset=1)
+    requests = _by_cover(requests, policies) if key[1:] else requests
+    records = packed(policies, travelling_columns(book.run_file, policies.columns))
+    records = records.with_columns(*policies.select(key))
+    asked = requests.join(records, on=key, how="left", maintain_order="left")
+    asked = asked.with_row_index("request")
     known = asked.drop_nulls("product").with_columns(count=1.0)
     answers: list[Columns] = []
     for at_once in (True, False):
@@ -45,16 +51,30 @@ def quotes(book: Book, requests: pl.DataFrame, policies: pl.DataFrame) -> pl.Dat
         table = pl.DataFrame(columns).select(table.columns).cast(table.schema)
     note, met = pl.col("note"), pl.col("note") == ""
     return (
-        asked.select(pl.col("request").cast(pl.Int64), *_ASKED)
+        asked.select(pl.col("request").cast(pl.Int64), "_request", *_ASKED, *key[1:])
         .join(table, on="request", how="left", maintain_order="left_right")
         .with_columns(pl.col(_AMOUNTS) * pl.col("count") + 0.0)
         .with_columns(pl.when(pl.col("technical_start") >= 0).then("technical_start"))
         .with_columns(
             *(pl.when(met).then(name) for name in _FIGURES),
             pl.col("method").replace("", None),
-            note.fill_null("No policy has this id.").replace("", None),
+            note.fill_null(f"No policy has this {' and '.join(['id', *key[1:]])}.").replace(
+                "", None
+            ),
+            request=pl.col("_request").cast(pl.Int64),
         )
-        .select(QUOTES.names)
+        .select("request", *key, *QUOTES.names[2:])
+    )
+
+
+def _by_cover(requests: pl.DataFrame, policies: pl.DataFrame) -> pl.DataFrame:
+    """Where none is named, every cover is surrendered or paid up. Other changes are the main's."""
+    whole = pl.col("cover").is_null() & pl.col("change").is_in(AT_ONCE)
+    covers = policies.select("policy_id", _cover="cover", _whole=True)
+    return (
+        requests.with_columns(_whole=whole)
+        .join(covers, ["policy_id", "_whole"], "left", maintain_order="left_right")
+        .with_columns(cover=pl.coalesce("cover", "_cover", pl.lit(MAIN)))
     )
 
 

@@ -10,10 +10,11 @@ from thiele.pipeline.life.close.matching import CREDITED
 from thiele.pipeline.life.close.systems import System
 from thiele.pipeline.life.close.uses import USES, accounts_a_year_on
 from thiele.pipeline.life.further_columns import (
-    further_columns,
     packed,
+    travelling_columns,
 )
-from thiele.pipeline.life.stored_policies import rows_of
+from thiele.pipeline.life.marks import has_covers, row_id
+from thiele.pipeline.life.stored_policies import by_row_id
 from thiele.pipeline.rows import Batch, StoredRows
 from thiele.schemas.life.close.bonus import Use
 
@@ -26,10 +27,11 @@ class Allocation:
     rate: float
     last_year: StoredRows | None
     """The allocation whose terminal bonus fund is carried on."""
+    had_covers: bool = False
 
     def batch(self, policies: pl.DataFrame) -> Batch:
         rows = packed(
-            policies, further_columns(self.system.book.run_file, policies.columns)
+            policies, travelling_columns(self.system.book.run_file, policies.columns)
         ).with_row_index("_row")
         takes_part = rows.select(self.system.takes_part).to_series().to_numpy()
         own = self.system.measures(rows.filter(takes_part))
@@ -43,7 +45,7 @@ class Allocation:
         each = (allocated - terminal) / np.where(count > 0, count, np.inf)
         after = self._used(rows.with_columns(_bonus=each, cash=0.0, premium_offset=0.0))
         cash, offset = (after[name].to_numpy() for name in ("cash", "premium_offset"))
-        carried = self._carried(rows)
+        carried = self._carried(policies)
         return Batch(
             {
                 "measure": measure,
@@ -76,7 +78,8 @@ class Allocation:
         """Last year's fund, for those of each row who are still there."""
         if self.last_year is None:
             return np.zeros(rows.height)
-        funds = rows_of(self.last_year, rows, ["policy_id", "count", "terminal_fund"])
+        funds = by_row_id(self.last_year, rows, ["count", "terminal_fund"], self.had_covers)
+        rows = rows.select(row_id(has_covers(rows.columns)), "count")
         both = rows.join(funds, "policy_id", "left", suffix="_then", maintain_order="left")
         staying = (pl.col("count") / pl.col("count_then")).fill_nan(0.0).clip(0, 1)
         return both.select(pl.col("terminal_fund") * staying).to_series().fill_null(0.0).to_numpy()

@@ -49,6 +49,10 @@ class Books:
         }
 
     @property
+    def first_states(self) -> dict[str, str]:
+        return {name: next(iter(states)) for name, states in self.states.items()}
+
+    @property
     def elapsed(self) -> pl.Expr:
         """Whole months from issue to the opening."""
         return Terms(self.opening.run_file).elapsed

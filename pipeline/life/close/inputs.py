@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import polars as pl
 
 from thiele.pipeline.findings import Rule
+from thiele.pipeline.life.on_request import named_cover
 from thiele.pipeline.rows import InputKind, Use, always
 from thiele.schemas.life.close.movements import (
     BENEFITS,
@@ -60,9 +61,9 @@ def _ledger_rules(run_file: RunFile) -> Iterator[Rule]:
     )
 
 
-MOVEMENT_INPUT = InputKind(MOVEMENTS, rules=_movement_rules)
+MOVEMENT_INPUT = InputKind(MOVEMENTS, rules=_movement_rules, further_columns=named_cover)
 LEDGER_INPUT = InputKind(LEDGER, rules=_ledger_rules, sections=("products",))
-MOVEMENT_USES = always("amount", "count", "state") | {
+MOVEMENT_USES = always("amount", "count", "state", "cover") | {
     "sum_insured": Use(
         pl.col("movement").is_in([*ENTRIES, "alteration", "paid_up"]),
         "this movement sets no sum",

@@ -8,6 +8,7 @@ import polars as pl
 
 from thiele.pipeline.arrays import Floats
 from thiele.pipeline.life.close.books import AS_OF, YEAR, Books, booked, reserves
+from thiele.pipeline.life.close.by_cover import with_shares_paid
 from thiele.pipeline.life.close.misfits import (
     Tolerances,
     against_the_tariff,
@@ -101,8 +102,7 @@ class ReserveMovement:
 
     @property
     def _first_state(self) -> pl.Expr:
-        firsts = {name: next(iter(states)) for name, states in self.books.states.items()}
-        return pl.col("product").replace_strict(firsts, return_dtype=pl.String)
+        return pl.col("product").replace_strict(self.books.first_states, return_dtype=pl.String)
 
     def _records(self, policies: pl.DataFrame, as_of: int = YEAR) -> pl.DataFrame:
         return policies.with_columns(
@@ -131,9 +131,10 @@ class ReserveMovement:
         same = ["policy_id", "_kind", "_at"]
         ends = ends.unique(same, keep="first", maintain_order=True)
         steps = course.steps.join(ends, same, "left", maintain_order="left")
+        course = course._replace(steps=with_shares_paid(self.books, steps))
         return Moved(
             policies,
-            self._findings(policies, course._replace(steps=steps), closing),
+            self._findings(policies, course, closing),
             sum_by(entries, ["product"], LINES),
             sum_by(flows, ["product"], FLOWS),
             _portfolio(course, closing),

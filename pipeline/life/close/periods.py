@@ -24,6 +24,8 @@ _TERMS = [c for c in RECORD if c not in ("policy_id", "count", "state", *BONUS)]
 NIL = 1e-9
 """Of a row's count: what rounding may leave when all of it has gone."""
 TOTAL_SUM = (pl.col("sum_insured") + pl.col("bonus_sum").fill_null(0)) * pl.col("count")
+SHARED = "_shared"
+"""Numbers a movement that several covers share."""
 _STEP = [
     "_kind",
     "_date",
@@ -35,6 +37,7 @@ _STEP = [
     "_goes_on",
     "_to",
     "_finding",
+    SHARED,
 ]
 _KIND = pl.col("_kind")
 
@@ -84,6 +87,7 @@ def _ordered(books: Books, movements: pl.DataFrame) -> pl.DataFrame:
         movements.sort(kind != "new_business", day, rank, maintain_order=True)
         .select(
             "policy_id",
+            SHARED,
             _kind=kind,
             _date=day,
             _month=month,

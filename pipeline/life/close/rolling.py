@@ -100,7 +100,8 @@ def _flows(
     )
     in_force = holding.policies * share * start.of(contracts.by_state(contracts.on_books))
     starts = holding.policies * fixed((at.month == 0) & (until > 0))
-    bases = {"per_policy": in_force, "premium_share": premiums, "acquisition": starts}
+    as_policy = in_force * start.share_as_policy(fixed(until - at.month))
+    bases = {"per_policy": as_policy, "premium_share": premiums, "acquisition": starts}
     every = np.ones(len(contracts), dtype=np.bool_)
     return {name: holding.units * amount for name, amount in roll._asdict().items()} | {
         "premiums_due": premiums,

@@ -76,10 +76,11 @@ class System:
         if options.system == "index":
             return {}
         in_force = contracts.on_books[at.contract, at.state, np.maximum(at.month - 1, 0) // 12]
+        sums = cells.as_given.by_row(len(cells.rows))
         return {
             "measure": booked(cells)["reserve"],
             "guarantee": tariff_rate(cells) * cells.is_main * options.less_guarantee,
-            "fixed": options.sum_rate * cells.amount * cells.policies * in_force[cells.position],
+            "fixed": options.sum_rate * sums * cells.policies * in_force[cells.position],
         }
 
     def _model_reserves(self, policies: pl.DataFrame) -> Floats:

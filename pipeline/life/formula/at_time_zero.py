@@ -68,6 +68,14 @@ class AtTimeZero:
         scope = Scope(policies, policies.moment(at.month), NIL)
         return policies.in_own_state(self._sound(scope, "death_benefit", fixed(runs)))
 
+    @property
+    def maturity_benefit(self) -> Quantity:
+        """Of the policies that stand at their term."""
+        policies, at = self.policies, self.policies.cells.positions
+        matures = at.month == 12 * policies.cells.contracts.term[at.contract]
+        scope = Scope(policies, policies.moment(at.month), NIL, label=", at the term")
+        return policies.in_own_state(self._sound(scope, "maturity_benefit", fixed(matures)))
+
     def figures(self) -> dict[str, Quantity]:
         """Those of the stage `reserves`. No method but the formula gives a reserve."""
         cells = self.policies.cells

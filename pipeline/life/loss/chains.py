@@ -66,7 +66,8 @@ def chains_of(book: Book, policies: pl.DataFrame) -> Iterator[Chains]:
         begun = np.flatnonzero(cells.positions.month[cells.position] > 0)
         if not len(begun):
             continue
-        shares = bonus[cells.rows[begun]] / cells.units_each[begun, None]
+        rise = 1.0 if cells.rise is None else cells.rise
+        shares = bonus[cells.rows[begun]] / (cells.units_each * rise)[begun, None]
         first, chain = distinct(cells.position[begun], *shares.T)
         size = max(GROUP_SIZE // cells.priced.arrays.on_move[0].size, 1)
         for low in range(0, len(first), size):

@@ -119,7 +119,10 @@ def dividends(cells: Cells, second: FromNow, third: FromNow) -> Dividends:
     }
 
     def series(holding: Holding) -> list[Quantity]:
-        return [holding.policies * in_force, *(holding.units * amount for amount in by_units)]
+        return [
+            holding.policies * in_force * at.share_as_policy(),
+            *(holding.units * amount for amount in by_units),
+        ]
 
     years, passed = int((contracts.term - cells.year).max()), cells.positions.month % 12
     months = np.zeros((12, len(YEARLY), 12 * years))

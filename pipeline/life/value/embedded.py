@@ -22,6 +22,7 @@ from thiele.pipeline.life.book import Book
 from thiele.pipeline.life.cash_flows import CashFlows, net
 from thiele.pipeline.life.cells import Cells, Holding
 from thiele.pipeline.life.formula.own_rows import AS_ISSUED
+from thiele.pipeline.life.marks import MATURED as HAS_MATURED
 from thiele.pipeline.life.projection import Projection
 from thiele.pipeline.life.run_off import HORIZON, months_to_term
 from thiele.pipeline.rows import Batch
@@ -255,6 +256,7 @@ SINCE_ISSUE = ("state", "bonus_sum", "bonus_account")
 
 def as_issued(policies: pl.DataFrame, begun: pl.Expr) -> pl.DataFrame:
     """In their first state and without bonus; those that have `begun`, without balances too."""
+    policies = policies.drop(HAS_MATURED, strict=False)
     return policies.with_columns(pl.when(False).then(pl.col(SINCE_ISSUE)), begun.alias(AS_ISSUED))
 
 

@@ -13,6 +13,7 @@ from thiele.pipeline.formulas.notation import (
     when,
 )
 from thiele.pipeline.life.cells import Cells
+from thiele.pipeline.life.marks import has_covers, row_id
 from thiele.pipeline.life.terms import Terms
 from thiele.pipeline.life.value.embedded import (
     BookYears,
@@ -61,7 +62,7 @@ class ValueSteps:
     rolled: EmbeddedValue
     operating: EmbeddedValue
     foreseen: pl.Series
-    """The ids of future business that last year's value held already."""
+    """Each `row_id` of future business that last year's value held already."""
 
     @classmethod
     def between(cls, before: EmbeddedValue, now: EmbeddedValue, foreseen: pl.Series) -> Self:
@@ -81,7 +82,7 @@ class ValueSteps:
 
     def batch(self, policies: pl.DataFrame) -> StepTotals:
         since = Terms(self.before.book.run_file).elapsed <= 0
-        is_new = since & ~pl.col("policy_id").is_in(self.foreseen.implode())
+        is_new = since & ~row_id(has_covers(policies.columns)).is_in(self.foreseen.implode())
         policies = policies.with_columns(is_new.alias(SOLD_THIS_YEAR))
         begun = Terms(self.rolled.book.run_file).elapsed > 0
         return StepTotals(

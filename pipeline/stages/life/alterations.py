@@ -14,6 +14,7 @@ from thiele.pipeline.life.alterations.quoting import quotes
 from thiele.pipeline.life.bearing import Needs
 from thiele.pipeline.life.book import Book
 from thiele.pipeline.life.formula.rules import left_out
+from thiele.pipeline.life.on_request import named_cover
 from thiele.pipeline.life.policy_input import POLICY_INPUT, policy_uses
 from thiele.pipeline.life.table_rules import life_rules
 from thiele.pipeline.rows import InputKind, always
@@ -41,7 +42,9 @@ def _request_rules(_: RunFile) -> Iterator[Rule]:
     yield Rule("new_premium", pl.col("new_premium") == 0, "leaves no premium: ask for paid_up")
 
 
-REQUEST_INPUT = InputKind(REQUESTS, rules=_request_rules, batch_rows=8192)
+REQUEST_INPUT = InputKind(
+    REQUESTS, rules=_request_rules, batch_rows=8192, further_columns=named_cover
+)
 
 
 def _batch(book: Book, policies: StoredTable, requests: pl.DataFrame) -> pl.DataFrame:
@@ -90,7 +93,7 @@ STAGE = Stage(
     headline=tuple(_COUNTS),
     # The policies come first, so that they are stored when the requests are checked.
     reads=lambda _: {"policies": POLICY_INPUT, "requests": REQUEST_INPUT},
-    uses=lambda *asked: policy_uses(*asked) | always(*REQUEST_INPUT.table.names),
+    uses=lambda *asked: policy_uses(*asked) | always(*REQUEST_INPUT.table.names, "cover"),
     rules=rules,
     charts=(Chart("Requests by change", "stacked", "totals", ("quoted", "declined"), "change"),),
 )

@@ -1,6 +1,6 @@
 """Stage `loss_distribution`."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from functools import partial
 
 import numpy as np
@@ -9,8 +9,11 @@ import polars as pl
 from thiele.pipeline.arrays import Floats
 from thiele.pipeline.engine.job import Job
 from thiele.pipeline.engine.stage import Chart, Stage, Tables
+from thiele.pipeline.engine.valuation import Valuation
+from thiele.pipeline.findings import Rule
 from thiele.pipeline.life.bearing import Needs
 from thiele.pipeline.life.book import Book
+from thiele.pipeline.life.covers import independence_rules
 from thiele.pipeline.life.loss.chains import chains_of
 from thiele.pipeline.life.loss.distribution import convolved, distribution
 from thiele.pipeline.life.loss.moments import (
@@ -86,9 +89,19 @@ def check(job: Job, options: LossDistributionOptions) -> None:
         months = _row(job, policy_id).select(Terms(job.valuation.run_file).elapsed).to_series()
         if months.is_empty():
             raise job.refuse("policy_id", f'no policy has the id "{policy_id}"')
+        if len(months) > 1:
+            reason = f'"{policy_id}" has several covers, whose losses are not joined'
+            raise job.refuse("policy_id", reason)
         if months[0] <= 0:
             reason = f'"{policy_id}" is future business, which brings no loss yet'
             raise job.refuse("policy_id", reason)
+
+
+def rules(
+    valuation: Valuation, options: LossDistributionOptions, source: str, rows: pl.DataFrame
+) -> Iterator[Rule]:
+    yield from only_tariff_rules(valuation, options, source, rows)
+    yield from independence_rules(rows.columns, options.kind)
 
 
 def _row(job: Job, policy_id: str) -> pl.DataFrame:
@@ -161,7 +174,7 @@ STAGE = Stage(
     headline=("mean", "std_dev"),
     reads=reads_policies,
     uses=net_policy_uses,
-    rules=only_tariff_rules,
+    rules=rules,
     check=check,
     charts=(
         Chart(

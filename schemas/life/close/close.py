@@ -153,3 +153,8 @@ TABLES = {
         ),
     ),
 }
+POLICY_COUNTS = (
+    number("opening_policies", "number", "In force a year ago, each counted once"),
+    number("closing_policies", "number", "In force now, likewise"),
+)
+"""In the summary, where policies have several covers."""

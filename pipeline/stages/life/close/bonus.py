@@ -12,6 +12,7 @@ from thiele.pipeline.life.close.allocation import Allocation
 from thiele.pipeline.life.close.policy_cells import uses_of_bonus
 from thiele.pipeline.life.close.systems import System, solved_rate
 from thiele.pipeline.life.close.uses import obstacle
+from thiele.pipeline.life.marks import has_covers
 from thiele.pipeline.life.policy_input import reads_policies
 from thiele.pipeline.stages.life.close.other_stages import own_stage, previous_stage, require_kind
 from thiele.pipeline.stages.life.tariff_rules import only_tariff_rules
@@ -29,13 +30,15 @@ def compute(job: Job, options: BonusOptions) -> Tables:
     if options.profit_sharing:
         shared = own_stage(job, "profit_sharing", options.profit_sharing, "summary")
         declared = options.share * shared["declared"].item()
-    last_year, fund = None, 0.0
+    last_year, fund, had_covers = None, 0.0, False
     if name := options.brought_forward:
         last_year = previous_stage(job, "brought_forward", name, "bonus", "policies")
         summary = previous_stage(job, "brought_forward", name, "bonus", "summary")
         fund = summary.read()["terminal_fund"].item()
+        had_covers = has_covers(job.valuation.previous.input("policies").columns)
     rate = options.rate or 0.0 if declared is None else _rate(job, system, declared)
-    valued = job.value_rows("policies", Allocation(system, uses, rate, last_year).batch)
+    allocation = Allocation(system, uses, rate, last_year, had_covers)
+    valued = job.value_rows("policies", allocation.batch)
     job.warnings += _doubts(job, options, valued.summary.row(0, named=True), rate)
     return {
         "totals": valued.totals,

@@ -1,6 +1,7 @@
 """Stage `close`."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 from itertools import chain
 
@@ -10,6 +11,7 @@ import polars as pl
 from thiele.pipeline.engine.job import Job, checked
 from thiele.pipeline.engine.stage import Chart, Stage, Tables
 from thiele.pipeline.engine.valuation import Valuation
+from thiele.pipeline.findings import refusal
 from thiele.pipeline.life.book import Book
 from thiele.pipeline.life.changed_terms import changed_terms
 from thiele.pipeline.life.close.books import Books, known
@@ -28,17 +30,22 @@ from thiele.pipeline.life.close.plausibility import ledger_doubts
 from thiele.pipeline.life.close.policy_cells import uses_by_product
 from thiele.pipeline.life.close.profit import ActualProfit, ByProduct
 from thiele.pipeline.life.close.rolling import FLOWS
+from thiele.pipeline.life.covers import policies_in_force
+from thiele.pipeline.life.marks import has_covers
+from thiele.pipeline.life.on_request import cover_key
 from thiele.pipeline.life.policy_input import POLICY_INPUT
 from thiele.pipeline.life.projection import Projection
+from thiele.pipeline.life.terms import Terms
 from thiele.pipeline.rows import Use
 from thiele.pipeline.stages.life.close.other_stages import previous_policies, previous_stage
 from thiele.pipeline.stages.life.tariff_rules import tariff_rules
 from thiele.pipeline.totals import sum_by
-from thiele.schemas.life.close.close import TABLES, CloseOptions
+from thiele.schemas.life.close.close import POLICY_COUNTS, TABLES, CloseOptions
 from thiele.schemas.life.close.movements import KINDS
 from thiele.schemas.life.projection import Timing
 from thiele.schemas.run_file import RunFile
 from thiele.schemas.section import nearest_word
+from thiele.schemas.table import Table
 
 _ACTUAL = (*SOURCES, "other", "change_of_basis")
 
@@ -66,6 +73,11 @@ def compute(job: Job, options: CloseOptions) -> Tables:
         profit=actual.profit,
         findings=findings.counts.total(),
     )
+    if has_covers(job.valuation.input("policies").columns):
+        summary = summary.with_columns(
+            opening_policies=_in_force(job.valuation.previous),
+            closing_policies=_in_force(job.valuation),
+        )
     whole = summary.row(0, named=True)
     job.warnings += [
         *findings.warning(),
@@ -80,7 +92,7 @@ def compute(job: Job, options: CloseOptions) -> Tables:
         "groups": sum_by(totals, ["profit_group"], added),
         "comparison": _comparison(whole),
         "reconciliation": actual.reconciliation,
-        "summary": summary.select(TABLES["summary"].names),
+        "summary": summary.select(job.stage.tables["summary"].names),
     }
 
 
@@ -95,6 +107,9 @@ def _matching(job: Job, options: CloseOptions) -> Matching:
     if name not in bases:
         reason = f'last year\'s run has no basis "{name}". {nearest_word(name, bases)}'
         raise job.refuse("previous_basis", reason)
+    if has_covers(opening.columns) and not has_covers(valuation.input("policies").columns):
+        reason = 'must name "cover", since last year\'s policies had several covers'
+        raise refusal("inputs.policies.also_read", reason)
     books = Books(Book.of(valuation.previous), Book.of(valuation))
     return Matching(
         ReserveMovement(books, bases[name], options),
@@ -114,16 +129,27 @@ def _follow(job: Job, matching: Matching) -> tuple[list[Moved], FindingCounts]:
     with job.writer("policies") as policies, job.writer("findings") as findings:
 
         def note(found: pl.DataFrame) -> None:
-            findings.write(checked(TABLES["findings"], found))
+            findings.write(checked(job.stage.tables["findings"], found))
             tally.add(found)
 
         for moved in chain(listed, gone):
-            policies.write(checked(TABLES["policies"], moved.policies))
+            policies.write(checked(job.stage.tables["policies"], moved.policies))
             note(moved.findings)
             parts.append(moved._replace(policies=pl.DataFrame(), findings=pl.DataFrame()))
         for found in job.map_batches("movements", matching.unknown):
             note(found)
     return parts, tally
+
+
+def _in_force(valuation: Valuation) -> float:
+    policies = valuation.input("policies")
+    counts = policies.scan().select(policies_in_force(Terms(valuation.run_file), policies.columns))
+    return float(counts.collect().to_series().to_numpy().sum())
+
+
+def _tables(run_file: RunFile, _: CloseOptions) -> dict[str, Table]:
+    summary, more = TABLES["summary"], POLICY_COUNTS if cover_key(run_file) else ()
+    return TABLES | {"summary": replace(summary, columns=(*summary.columns, *more))}
 
 
 def _by_product(frame: pl.DataFrame, products: list[str]) -> ByProduct:
@@ -207,6 +233,7 @@ STAGE = Stage(
     title="The year that was",
     options=CloseOptions,
     tables=TABLES,
+    tables_in=_tables,
     compute=compute,
     headline=("profit", "earned_rate", "remainder", "reserve_remainder"),
     reads=lambda _: {"policies": POLICY_INPUT, "movements": MOVEMENT_INPUT, "ledger": LEDGER_INPUT},

@@ -13,6 +13,7 @@ from thiele.pipeline.life.further_columns import (
     further_columns,
     with_dropped_columns,
 )
+from thiele.pipeline.life.marks import has_covers, row_id
 from thiele.pipeline.life.policy_input import policy_uses, reads_policies
 from thiele.pipeline.life.terms import Terms
 from thiele.pipeline.life.value.embedded import EmbeddedValue
@@ -40,9 +41,11 @@ def compute(job: Job, options: ValueMovementOptions) -> Tables:
     before = EmbeddedValue.of(previous, _previous_terms(job, name))
     now = EmbeddedValue.of(job.valuation, terms_of(job.valuation, options))
     foreseen = (Terms(previous.run_file).elapsed <= 0) & before.options.new_business
-    ids = previous.input("policies").scan().filter(foreseen).select("policy_id").collect()
-    steps = ValueSteps.between(before, now, ids.to_series())
     last_years = previous.input("policies")
+    ids = (
+        last_years.scan().filter(foreseen).select(row_id(has_covers(last_years.columns))).collect()
+    )
+    steps = ValueSteps.between(before, now, ids.to_series())
     named = further_columns(previous.run_file, last_years.columns)
     job.warnings += [
         f'The previous run\'s exceptions name the column "{column}", which these policies lack. '
