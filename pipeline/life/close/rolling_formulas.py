@@ -67,7 +67,7 @@ def roll_formulas(
     books: Books, basis: Basis, options: CloseOptions, periods: pl.DataFrame
 ) -> dict[str, Floats]:
     """As `rolling.roll`, with `OWED`. A policy's periods come in their order."""
-    result: dict[str, Floats] = defaultdict(lambda: np.zeros(periods.height))
+    result: dict[str, Floats] = defaultdict(partial(np.zeros, periods.height))
     products = [*formula_sets(books.opening.run_file), *formula_sets(books.closing.run_file)]
     if not products:
         return result
