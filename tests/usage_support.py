@@ -67,7 +67,8 @@ def faults_of_columns(scenario, folder):
     bench = _Bench(scenario, folder)
     return [
         f"{source}.{column.name} {fault}"
-        for source, kind in input_kinds(bench.run_file).items()
+        for source, declared in input_kinds(bench.run_file).items()
+        for kind in [declared.in_run(bench.run_file)]
         for column in kind.table.columns
         if (column.optional or column.default is not None)
         and _is_swept(scenario, f"{source}.{column.name}")
@@ -136,6 +137,8 @@ class _Bench:
         """The quick way, on the inputs as loaded: whether it moved, and what is unused."""
         run_file, read, moved = parse_run_file(raw, "valuation.toml", stage_of), set(), False
         assert input_kinds(run_file).keys() == input_kinds(self.run_file).keys()
+        for kind in input_kinds(run_file).values():
+            assert not (kind.marks(run_file).columns or kind.marks(self.run_file).columns)
         whole = Valuation.of(self.scratch, run_file)
         for name in stage_order(run_file):
             shutil.rmtree(self.scratch.root / name, ignore_errors=True)

@@ -56,15 +56,22 @@ def idle_keys(product: Product, cells: Cells, needs: Needs) -> list[str]:
     in_payment = annuity and (at.month > begun).all()
     pays_yearly = any(state.pays for state in model.states)
     pays_claims = any(move.pays for move in model.moves)
+    is_known = ~np.isnan(cells.gross_premium) & (contracts.part == Part.PAYING)
+    on_paid = booked and is_known.any() and product.reserve_premium != "tariff"
+    charged = by_tariff | (is_known & on_paid)
     bears = {
         **dict.fromkeys(("alpha", "beta", "gamma", "costs"), loaded),
         "surcharges": product.surcharges
-        and np.isin(at.frequency[cells.position[by_tariff]], list(product.surcharges)).any(),
+        and np.isin(at.frequency[cells.position[charged]], list(product.surcharges)).any(),
         "premium_growth": (contracts.premium_term > 1).any(),
         "zillmer_cap": zillmerises,
         "alpha_spread": spreads,
         "reserve_method": (booked or leaving) and (costs or product.reserve_method == "net"),
         "reserving_basis": booked,
+        "reserve_premium": on_paid,
+        "true_premiums": (at.frequency > 1).any(),
+        "true_days": pays_yearly
+        and (product.frequency > 1 or (contracts.days is not None and contracts.days.any())),
         "surrender_charge": (leaving or (spreads and product.alpha_spread)) and not in_payment,
         "between_anniversaries": booked or leaving or needs == Needs.NOTHING_MORE,
         **dict.fromkeys(("refund", "refund_share"), refunds),

@@ -18,13 +18,13 @@ from thiele.pipeline.formulas.notation import (
 )
 from thiele.pipeline.life.contracts import Contracts
 from thiele.pipeline.life.thiele import Payments
-from thiele.schemas.life.products import Product
 
 
 def benefits(contracts: Contracts) -> Payments:
     """An annuity in g instalments counts as (g+1)/2g at the year's start and the rest at its end.
 
-    In arrears the two shares change places.
+    In arrears the two shares change places. On a true day after the first of the month, a year's
+    last instalment falls into the next year, and the last of all is paid as a maturity.
     """
     product, model = contracts.product, contracts.model
     growth = given_if_any("Growth of benefits", product.growth, "rate")
@@ -41,11 +41,17 @@ def benefits(contracts: Contracts) -> Payments:
     g = product.frequency
     early = (g - 1 if product.in_arrears else g + 1) / (2 * g)
     final = insured * (1 + growth) ** fixed(contracts.term - 1)
+    maturity, carried = final * model.each_state("maturity"), NIL
+    if not yearly.is_nil and product.in_arrears and contracts.is_late:
+        before = yearly.at(steps(contracts.years) - 1)
+        carried = when(contracts.running, (before - yearly) / g).named("Carried from last year")
+        maturity += yearly.at(fixed(contracts.term - 1)) / g
     return Payments(
         start=yearly * early,
         end=yearly * (1 - early),
         on_move=(amount * model.each_move("pays")).named("Benefit"),
-        maturity=(final * model.each_state("maturity")).named("Maturity benefit"),
+        maturity=maturity.named("Maturity benefit"),
+        carried=carried,
     )
 
 
@@ -86,7 +92,7 @@ def is_claim(contracts: Contracts, payments: Payments) -> Quantity:
     return when(begins, 1, payments.on_move > 0)
 
 
-def instalments_before(product: Product) -> Floats:
+def instalments_before(contracts: Contracts) -> Floats:
     """The share of a yearly annuity that the first 0 to 12 months of a policy year pay."""
-    step, month = 12 // product.frequency, np.arange(12) + product.in_arrears
-    return np.asarray(np.append(0, np.cumsum(month % step == 0)) / product.frequency)
+    g, month = contracts.product.frequency, np.arange(12) + contracts.pays_at_month_end
+    return np.asarray(np.append(0, np.cumsum(month % (12 // g) == 0)) / g)

@@ -34,7 +34,7 @@ from thiele.pipeline.life.marks import (
 )
 from thiele.pipeline.life.moments import Positions
 from thiele.pipeline.life.states import ENDED, state_model
-from thiele.pipeline.life.terms import PREFIXES, Terms
+from thiele.pipeline.life.terms import PREFIXES, Terms, rests_on_premium_paid
 from thiele.schemas.assumptions.bases import Basis, BasisException
 from thiele.schemas.life.formula_set import FormulaSet
 from thiele.schemas.life.products import Product
@@ -50,6 +50,7 @@ _NOT_KNOWN = -1.0
 _POSITION = ("month", "state", "frequency")
 _AMOUNTS = ("row", "amount", "count", "is_main", "gross_premium")
 _OF_COVERS = {"further_cover": FURTHER_COVER, "costs_from": COSTS_FROM, "claims_from": CLAIMS_FROM}
+_OF_OPTIONS = ("instalments", "days", "paying_years")
 
 
 @dataclass(frozen=True)
@@ -162,7 +163,7 @@ class Book:
         by_policy = terms.where(has_cost_for_each_policy) & ~marks.get(FURTHER_COVER, pl.lit(0)).gt(
             0
         )
-        refunds = terms.where(lambda product: product.refund == "premiums")
+        needs_paid = terms.where(rests_on_premium_paid)
         units = pl.when(amount > 0).then(amount).otherwise(1.0)
         paid_up = pl.col("paid_up").fill_null(False) | terms.lacks_a_life
         of_lives = {
@@ -181,6 +182,7 @@ class Book:
         frame = rows.select(
             tariff=self._tariff_number(),
             part=paid_up.cast(pl.Int8),
+            **self._of_options(terms, paid_up, frequency),
             term=terms.term,
             premium_term=terms.premium_term,
             single=(terms.premium_term == 1) & (frequency == 1),
@@ -189,7 +191,7 @@ class Book:
             extra_mortality=pl.col("extra_mortality").fill_null(0.0),
             sum_insured=amount > 0,
             policies=pl.when(by_policy).then(1 / units).otherwise(0.0),
-            paid_premium=pl.when(refunds & ~paid_up)
+            paid_premium=pl.when(needs_paid & ~paid_up)
             .then(pl.col("gross_premium") / units)
             .fill_null(_NOT_KNOWN),
             **{
@@ -242,7 +244,7 @@ class Book:
             paid_premium=np.where(paid == _NOT_KNOWN, np.nan, paid),
             segment=columns["segment"],
             segments=segments,
-            **{key: columns.get(key) for key in _OF_COVERS},
+            **{key: columns.get(key) for key in (*_OF_COVERS, *_OF_OPTIONS)},
         )
 
     @cached_property
@@ -258,6 +260,29 @@ class Book:
     def _named_in_formulas(self) -> list[Reference]:
         texts = (text for p in self._untraced_tariffs for text in FormulaSet.of(p).all.values())
         return [name for text in texts for name in text.references()]
+
+    def _of_options(self, terms: Terms, paid_up: pl.Expr, frequency: pl.Expr) -> dict[str, pl.Expr]:
+        """What tells contracts apart only under some option of their product."""
+
+        def under(
+            option: Callable[[Product], bool], value: pl.Expr, otherwise: int
+        ) -> pl.Expr | None:
+            if not any(map(option, self._untraced_tariffs)):
+                return None
+            rows = terms.where(lambda product: any(map(option, product.by_generation())))
+            return pl.when(rows).then(value).otherwise(otherwise).cast(pl.Int16)
+
+        day = pl.col("issue_date").dt.day()
+        paying = pl.when(paid_up | terms.paid_at_once).then(0).otherwise(terms.premium_term)
+        columns = {
+            "late": under(lambda p: p.true_days, day > 1, 0),
+            "days": under(lambda p: p.true_days, day - 1, 0),
+            "instalments": under(
+                lambda p: p.true_premiums or p.reserve_premium != "tariff", frequency, 1
+            ),
+            "paying_years": under(lambda p: not p.lapses_after_premiums, paying, 0),
+        }
+        return {name: value for name, value in columns.items() if value is not None}
 
     def _terms(self, policies: pl.DataFrame) -> Terms:
         """The age rule is used only where an age comes from a date of birth."""
@@ -289,7 +314,8 @@ class Book:
         """Ranges of sorted contracts that share a tariff and a part, and are not too many."""
         moves = np.array([_bulk(tariff) for tariff in self.tariffs])
         size = np.cumsum((contracts["term"] + 1) * moves[contracts["tariff"]])
-        group = combined((contracts["tariff"], contracts["part"], size // GROUP_SIZE), len(size))
+        alike = (contracts[name] for name in ("tariff", "part", "late") if name in contracts)
+        group = combined((*alike, size // GROUP_SIZE), len(size))
         return pairwise([*runs(group)[0].tolist(), len(size)])
 
     @cached_property

@@ -38,6 +38,8 @@ class Booking:
     """The booked reserve is at least the surrender value."""
     name: str = ""
     """How a sheet tells it from other rules."""
+    surrender_premium: Quantity | None = None
+    """The Π of the surrender value, where it is not that of the booked reserve."""
 
 
 def booking(priced: Priced, *, paid_up: bool = False, strengthened: bool = True) -> Booking:
@@ -47,9 +49,13 @@ def booking(priced: Priced, *, paid_up: bool = False, strengthened: bool = True)
     name = " if paid up" * paid_up + " on the tariff" * (not strengthened)
     paid_up = paid_up or not priced.pays_premiums
     line = priced.line(method, paid_up=paid_up)
-    surrender = line.reserve
+    surrender, surrender_premium = line.reserve, None
+    if strengthened and not paid_up and product.reserve_premium != "tariff":
+        line, surrender_premium = priced.line_on_premium_paid, line.premium
     if strengthened and not is_account and (basis := contracts.tariff.reserving_basis):
-        higher = greatest(line.reserve, priced.reserve_on(basis, method, paid_up=paid_up))
+        higher = greatest(
+            line.reserve, priced.reserve_on(basis, method, line.premium, paid_up=paid_up)
+        )
         label = f"Strengthened reserve{name}"
         line = ReserveLine(label, higher.named(label), line.premium)
     spread = product.alpha_spread is not None and method != "net" and not paid_up
@@ -57,7 +63,7 @@ def booking(priced: Priced, *, paid_up: bool = False, strengthened: bool = True)
         surrender = (surrender + _costs_not_yet_borne(priced)).named("Reserve for surrender")
     charge = 0.0 if is_account else product.surrender_charge or 0.0
     kept = 1 - given_if_any("Surrender charge", charge, "rate")
-    return Booking(priced, line, surrender, kept, spread, name)
+    return Booking(priced, line, surrender, kept, spread, name, surrender_premium)
 
 
 def paid_up_bookings(priced: Priced) -> tuple[Booking, Booking | None]:
@@ -145,7 +151,10 @@ class Reserves:
         rules, line = self.rules, self._line
         if rules.surrender_line is not rules.line.reserve:
             line = between_anniversaries(rules.priced, rules.surrender_line, self.at)
-        value = self.at.of(quantity(rules.kept)) * greatest(line + self._premium_ahead, 0)
+        ahead = self._premium_ahead
+        if rules.surrender_premium is not None:
+            ahead = self._paid_ahead(rules.surrender_premium)
+        value = self.at.of(quantity(rules.kept)) * greatest(line + ahead, 0)
         return self._named(when(self.at.begun, value), "Value on leaving")
 
     @cached_property
@@ -181,15 +190,16 @@ class Reserves:
 
     @cached_property
     def _premium_ahead(self) -> Quantity:
+        return self._paid_ahead(self.rules.line.premium)
+
+    def _paid_ahead(self, premium: Quantity) -> Quantity:
         """Π·h."""
         at, contracts = self.at, self.rules.priced.contracts
-        return at.of(self.rules.line.premium) * at.of(contracts.premiums) * at.premium_ahead
+        return at.of(premium) * at.of(contracts.premiums) * at.premium_ahead
 
     @cached_property
     def _annuity_ahead(self) -> Quantity:
-        at, payments = self.at, self.rules.priced.payments
-        yearly = at.of(payments.start) + at.of(payments.end)
-        return NIL if yearly.is_nil else yearly * at.annuity_ahead
+        return self.at.annuity_ahead(self.rules.priced.payments)
 
     @cached_property
     def _may_surrender(self) -> Quantity:

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import NamedTuple, TypeVar
+from typing import Literal, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -34,15 +34,17 @@ _PAID = {
     "start": "Paid at the month's start",
     "end": "Paid at the month's end",
     "anniversary": "Paid at the next anniversary",
+    "day": "Paid on its true day",
 }
+PaidAt = ClaimsAt | Literal["day"]
 Amount = TypeVar("Amount", Floats, Quantity)
 
 
 class Payment(NamedTuple):
     flow: str
     amount: Quantity
-    time: ClaimsAt = "start"
-    """At the month's start or end, or at the next anniversary."""
+    time: PaidAt = "start"
+    """At the month's start or end, on a day between them, or at the next anniversary."""
     label: str = ""
     """On a sheet, where it is not the flow's name."""
 
@@ -89,14 +91,14 @@ class CashFlows:
             Payment("premiums", premiums),
             Payment("claims", units * self._claims, self.claims_at),
             Payment("maturities", units * self._maturities),
-            Payment("annuities", units * self._annuities, "end" if self.in_arrears else "start"),
+            Payment("annuities", units * self._annuities, self._annuities_at),
             Payment("surrenders", units * self._surrenders, self.surrenders_at(self._surrenders)),
             Payment("expenses", expenses),
             Payment("commissions", premiums * self._commission),
         ]
 
     def amounts(
-        self, holding: Holding, weights: Mapping[ClaimsAt, Quantity] | None = None
+        self, holding: Holding, weights: Mapping[PaidAt, Quantity] | None = None
     ) -> dict[str, Quantity]:
         """By flow, each payment times the weight of its time, if any."""
         flows = dict.fromkeys(GROSS, NIL)
@@ -104,17 +106,21 @@ class CashFlows:
             flows[flow] += amount * (weights[time] if weights else 1)
         return flows
 
-    def at_payment(self, by_month: Quantity, rows: Ints | None = None) -> dict[ClaimsAt, Quantity]:
+    def at_payment(self, by_month: Quantity, rows: Ints | None = None) -> dict[PaidAt, Quantity]:
         """A figure of each month's start, such as D, at each time of payment.
 
         `rows` says which of its own each position takes.
         """
-        return {
+        at: dict[PaidAt, Quantity] = {
             time: by_month
             if time == "start" and rows is None
             else by_month.at(self.run_off.time + wait, rows)
             for time, wait in self.waits.items()
+            if time != "day"
         }
+        if "day" in self.waits:
+            at["day"] = at["start"] ** (1 - self.waits["day"]) * at["end"] ** self.waits["day"]
+        return at
 
     def surrenders_at(self, paid: Quantity) -> ClaimsAt:
         """The option is used only where something is paid."""
@@ -162,9 +168,12 @@ class CashFlows:
         return NIL
 
     @cached_property
-    def waits(self) -> dict[ClaimsAt, Quantity]:
+    def waits(self) -> dict[PaidAt, Quantity]:
         """The months from the start of a month to each time of payment."""
-        return {"start": NIL, "end": quantity(1), "anniversary": 12 - self.run_off.start.month}
+        at, contracts = self.run_off.start, self.run_off.contracts
+        waits: dict[PaidAt, Quantity] = {"day": at.of(contracts.wait)} if contracts.is_late else {}
+        waits.update({"start": NIL, "end": quantity(1), "anniversary": 12 - at.month})
+        return waits
 
     @cached_property
     def claims_at(self) -> ClaimsAt:
@@ -173,8 +182,9 @@ class CashFlows:
         return "end" if is_claim(contracts, cohorts[0].payments).is_nil else self.timing.claims_at
 
     @cached_property
-    def in_arrears(self) -> bool:
-        return self.run_off.contracts.product.in_arrears
+    def _annuities_at(self) -> PaidAt:
+        contracts = self.run_off.contracts
+        return "day" if contracts.is_late else "end" if contracts.pays_at_month_end else "start"
 
     @cached_property
     def in_force(self) -> Quantity:
@@ -202,9 +212,7 @@ class CashFlows:
 
     def instalment(self, cohort: Cohort) -> Quantity:
         """By state: the annuity that one unit pays in this month."""
-        at = self.run_off.start
-        yearly = at.of(cohort.payments.start) + at.of(cohort.payments.end)
-        return NIL if yearly.is_nil else yearly * at.annuity_instalment
+        return self.run_off.start.annuity_instalment(cohort.payments)
 
     @cached_property
     def _premiums(self) -> Quantity:
@@ -223,11 +231,11 @@ class CashFlows:
 
     @cached_property
     def _annuities(self) -> Quantity:
-        """In arrears, an instalment goes to those who live to the month's end."""
+        """An instalment goes to those who live to its day. Within the month, deaths are even."""
+        wait = self.waits[self._annuities_at]
         return added(
             (
-                (c.numbers.surviving if self.in_arrears else c.numbers.in_force)
-                * self.instalment(c)
+                ((1 - wait) * c.numbers.in_force + wait * c.numbers.surviving) * self.instalment(c)
             ).sum()
             for c in self.run_off.cohorts
         )

@@ -13,7 +13,6 @@ from thiele.pipeline.formulas.notation import (
     Quantity,
     fixed,
     given,
-    given_if_any,
     quantity,
     ratio,
     when,
@@ -22,7 +21,7 @@ from thiele.pipeline.life.booking import Booking, Held, Reserves, booking
 from thiele.pipeline.life.contracts import Contracts, Part
 from thiele.pipeline.life.formula.own_rows import OwnRows
 from thiele.pipeline.life.moments import Moment, Positions
-from thiele.pipeline.life.pricing import Priced, price
+from thiele.pipeline.life.pricing import Priced, price, surcharge
 from thiele.schemas.tracing import used_if
 
 
@@ -141,12 +140,8 @@ class Cells:
         paid = given("Gross premium", self.gross_premium, "currency", "Yearly, as paid")
         if not (by_tariff := np.isnan(self.gross_premium)).any():
             return paid
-        surcharges = self.contracts.product.surcharges
-        by_frequency = np.array([surcharges.get(frequency, 0.0) for frequency in range(13)])
-        surcharge = given_if_any(
-            "Instalment surcharge", by_frequency[self.positions.frequency], "rate"
-        )
-        tariff = self.of_units(self.today.of(self.priced.tariff_premium) * (1 + surcharge))
+        loading = 1 + surcharge(self.contracts.product, self.positions.frequency)
+        tariff = self.of_units(self.today.of(self.priced.tariff_premium) * loading)
         return when(fixed(by_tariff), tariff, paid).named("Premium paid", "currency", "Yearly")
 
     @property

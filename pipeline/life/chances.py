@@ -49,8 +49,9 @@ class Chances:
         """By move and policy year: over that year, or over so much of it."""
         rates, which = self._rates
         of_lives = self._of_moves(rates, years).at(rows=which)
-        label = f"{'Yearly' if years == 1 else 'Monthly'} chance{self.name}"
-        return when(self._open, of_lives).named(label, "rate")
+        months = round(12 * years)
+        label = {1: "Monthly chance", 12: "Yearly chance"}.get(months, f"Chance in {months} months")
+        return when(self._open, of_lives).named(label + self.name, "rate")
 
     def from_moment(self, at: Moment, years: Operand) -> Quantity:
         """By move: over so much of that moment's policy year."""

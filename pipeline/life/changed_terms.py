@@ -38,7 +38,8 @@ def _tariff_basis(run_file: RunFile, name: str) -> Basis | None:
 
 
 def _terms_of_sale(run_file: RunFile, name: str) -> dict[str, object]:
-    left_out = {"generations", "reserving_basis", "reserve_method", "sum_insured_at"}
+    left_out = {"generations", "reserving_basis", "reserve_method", "reserve_premium"}
+    left_out |= {"sum_insured_at", "lapses_after_premiums"}
     terms = run_file.products[name].model_dump(exclude=left_out)
     basis = _tariff_basis(run_file, name)
     return terms | {"basis": basis and basis.model_dump(include={"interest", "mortality"})}

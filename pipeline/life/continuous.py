@@ -4,13 +4,14 @@ Payments are level within a policy year, and the equation is linear in them. So 
 for each distinct year, for a unit of each payment, and contracts chain those solutions.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
 
 from thiele.pipeline.arrays import Floats, Ints
 from thiele.pipeline.distinct import distinct
+from thiele.pipeline.life.benefits import benefits as unit_benefits
 from thiele.pipeline.life.cells import Cells
 from thiele.pipeline.life.chances import as_priced, by_basis
 from thiele.pipeline.life.contracts import Contracts, Part
@@ -127,6 +128,10 @@ def continuous_figures(cells: Cells) -> dict[str, Floats]:
         return {"benefit_value": amount, "continuous_reserve": amount}
     contracts, priced, paid = cells.contracts, cells.priced, cells.priced.arrays
     model, on_move = ContinuousValuer.on(priced.valuer), contracts.move_array(priced.claim)
+    if contracts.is_late:  # No instalment of a continuous annuity falls after the term.
+        paid = paid._replace(
+            maturity=unit_benefits(replace(contracts, days=None)).arrays(contracts).maturity
+        )
     benefits = model.value(cells, paid.start + paid.end, on_move, paid.maturity)
     annuity = model.value(
         cells, contracts.state_array(contracts.premiums), 0 * on_move, 0 * paid.maturity

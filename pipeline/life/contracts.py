@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from thiele.pipeline.arrays import Bools, Floats, Ints
 from thiele.pipeline.assumptions.assumptions import Assumptions
-from thiele.pipeline.assumptions.exceptions import Segments
+from thiele.pipeline.assumptions.exceptions import Segments, exceptions_of
 from thiele.pipeline.assumptions.steps import by_year
 from thiele.pipeline.caching import cached_property
 from thiele.pipeline.formulas.nodes import Timeline
@@ -22,6 +22,7 @@ from thiele.pipeline.formulas.notation import (
     given,
     given_if_any,
     least,
+    quantity,
     steps,
     when,
 )
@@ -29,6 +30,9 @@ from thiele.pipeline.life.states import During, StateModel
 from thiele.schemas.assumptions.bases import Basis
 from thiele.schemas.life.formula_set import FormulaSet
 from thiele.schemas.life.products import Product
+from thiele.schemas.tracing import peek, used_if
+
+DAYS_IN_A_MONTH = 365.25 / 12
 
 
 class Part(IntEnum):
@@ -94,6 +98,12 @@ class Contracts:
     costs_from: Ints | None = None
     claims_from: Ints | None = None
     """As in `marks`; None where each policy has one row."""
+    instalments: Ints | None = None
+    """Of premiums, a year. This and the next two are None unless some product needs them."""
+    days: Ints | None = None
+    """From the first of the month to an annuity's true day. They are all 0, or none is."""
+    paying_years: Ints | None = None
+    """The policy's years of regular premiums, for its bonus too; 0 if it is paid up."""
 
     def __len__(self) -> int:
         return len(self.term)
@@ -250,6 +260,24 @@ class Contracts:
         return self.by_state(self.premium_due) * self.premium_index
 
     @cached_property
+    def is_late(self) -> bool:
+        """Instalments fall after the first of the month."""
+        return self.days is not None and bool(self.days.any()) and self.product.true_days
+
+    @cached_property
+    def pays_at_month_end(self) -> bool:
+        """In arrears, a later day takes an instalment into the next month."""
+        return self.product.in_arrears and not self.is_late
+
+    @cached_property
+    def wait(self) -> Quantity:
+        """The part of its month that has passed when an annuity's instalment is paid."""
+        if self.days is None or not self.is_late:
+            return quantity(float(self.pays_at_month_end))
+        days = given("Days from the first of the month", self.days, note="As in the issue date")
+        return (days / DAYS_IN_A_MONTH).named("Part of the month before an instalment")
+
+    @cached_property
     def surrender_until(self) -> Ints:
         """The last month, counted from issue, with a surrender value in each state; else −1."""
         product = self.product
@@ -273,3 +301,11 @@ class Contracts:
         if self.part == Part.ACCOUNT and product.surrender_charge is None:
             return np.zeros_like(self.on_books)
         return (12 * self.year < self.surrender_until[:, :, None]).astype(np.float64)
+
+    def lapsing(self, basis: Basis) -> Floats:
+        """1 in the years in which lapses are expected: where they `may_lapse`, or while paying."""
+        if self.paying_years is None or peek(self.product, "lapses_after_premiums"):
+            return self.may_lapse
+        lapse = any(np.any(peek(own, "lapse")) for own in (basis, *exceptions_of(basis)))
+        used_if(lapse and self.may_lapse.any(), self.product, "lapses_after_premiums")
+        return self.may_lapse * self.before(self.paying_years)

@@ -80,7 +80,7 @@ def independence_rules(columns: list[str], kind: str) -> Iterator[Rule]:
             f'is taken as a life of its own by a stage "{kind}". If it ends with the same death as '
             "the main cover, the spread is too small, and a retention applies to each cover"
         )
-        yield Rule("cover", pl.col(FURTHER_COVER) > 0, reason, "warning")
+        yield Rule("cover", ~_IS_MAIN, reason, "warning")
 
 
 def has_cost_for_each_policy(product: Product) -> bool:

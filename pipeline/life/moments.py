@@ -1,5 +1,6 @@
 """Where policies stand in their contracts, and what a yearly figure is at that moment."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
@@ -23,6 +24,7 @@ from thiele.pipeline.formulas.notation import (
 from thiele.pipeline.life.benefits import instalments_before
 from thiele.pipeline.life.contracts import Contracts
 from thiele.pipeline.life.marks import NEVER
+from thiele.pipeline.life.thiele import Payments
 
 FOR_ONE_UNIT = "For one unit"
 _MONTHS = Timeline("By month of the policy year", "Month", 13)
@@ -129,19 +131,25 @@ class Moment:
             self._by_month(_PREMIUMS_BEFORE - _TWELFTHS), "Part of a year paid ahead h", ""
         )
 
-    @cached_property
-    def annuities_paid(self) -> Quantity:
-        return self._by_month(instalments_before(self.contracts.product))
+    def annuities_paid(self, payments: Payments) -> Quantity:
+        """By state: the instalments that have fallen due in this policy year."""
+        return self._of_annuity(payments, self._by_month)
 
-    @cached_property
-    def annuity_instalment(self) -> Quantity:
-        return self._by_month(np.diff(instalments_before(self.contracts.product), append=1.0))
+    def annuity_instalment(self, payments: Payments) -> Quantity:
+        """That which falls due in the month from now."""
+        return self._of_annuity(payments, lambda paid: self._by_month(np.diff(paid, append=1.0)))
 
-    @cached_property
-    def annuity_ahead(self) -> Quantity:
-        """The part of a year for which the annuity is paid ahead; in arrears it is negative."""
-        ahead = instalments_before(self.contracts.product) - _TWELFTHS
-        return self.named(self._by_month(ahead), "Part of a year's annuity paid ahead", "")
+    def annuity_ahead(self, payments: Payments) -> Quantity:
+        """What has been paid beyond the part of the year that has passed; in arrears, negative."""
+        ahead = self._of_annuity(payments, lambda paid: self._by_month(paid - _TWELFTHS))
+        return self.named(ahead, "Annuity paid ahead")
+
+    def _of_annuity(self, payments: Payments, share: Callable[[Floats], Quantity]) -> Quantity:
+        """`share` reads a table of what the first 0 to 12 months of a year pay."""
+        if (yearly := self.of(payments.start) + self.of(payments.end)).is_nil:
+            return NIL
+        carried = self.of(payments.carried) * share(_PREMIUMS_BEFORE[1])
+        return yearly * share(instalments_before(self.contracts)) + carried
 
     @cached_property
     def owes_premiums(self) -> Quantity:

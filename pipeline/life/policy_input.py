@@ -22,7 +22,7 @@ from thiele.pipeline.life.on_request import (
     requested_columns,
 )
 from thiele.pipeline.life.states import State, state_model
-from thiele.pipeline.life.terms import PREFIXES, Terms
+from thiele.pipeline.life.terms import PREFIXES, Terms, rests_on_premium_paid
 from thiele.pipeline.rows import Doubt, InputKind, Use, always
 from thiele.schemas.assumptions.bases import Origin
 from thiele.schemas.life.policies import FURTHER_LIVES, LATEST_ISSUE_YEARS, POLICIES
@@ -220,7 +220,7 @@ def policy_uses(run_file: RunFile, options: object, source: str) -> dict[str, Us
 
 def net_policy_uses(run_file: RunFile, options: object, source: str) -> dict[str, Use]:
     """The `Stage.uses` of a stage that reckons with net premiums alone."""
-    refunds = Terms(run_file).where(lambda product: product.refund == "premiums")
+    needed = Terms(run_file).where(rests_on_premium_paid)
     paying = ~pl.col("paid_up").fill_null(False)
     why = "no stage reckons with the premium really paid for this policy"
-    return policy_uses(run_file, options, source) | {"gross_premium": Use(refunds & paying, why)}
+    return policy_uses(run_file, options, source) | {"gross_premium": Use(needed & paying, why)}

@@ -5,10 +5,13 @@ from typing import NamedTuple
 
 from thiele.pipeline.caching import cached_property
 from thiele.pipeline.formulas.notation import (
+    NIL,
     Operand,
     Quantity,
+    when,
 )
 from thiele.pipeline.life.booking import Booking, Reserves, above_straight_line
+from thiele.pipeline.life.instalments import Instalments
 from thiele.pipeline.life.moments import FOR_ONE_UNIT, Moment
 from thiele.pipeline.life.thiele import sum_at_risk
 
@@ -46,7 +49,7 @@ class PolicyYear:
     @cached_property
     def annuity(self) -> Quantity:
         """a, at the year's start."""
-        return self.at.of(self.rules.priced.payments.start)
+        return self.at.of(self.rules.priced.payments.opening)
 
     @cached_property
     def interest(self) -> Quantity:
@@ -94,6 +97,21 @@ class PolicyYear:
             "Needed premium P", note=FOR_ONE_UNIT
         )
 
+    @cached_property
+    def _of_true_instalments(self) -> tuple[Quantity, Quantity]:
+        """What the tariff gives up within the year: in interest, and through those who leave."""
+        priced, premium = self.rules.priced, self.rules.line.premium
+        contracts, valuer, annuity = priced.contracts, priced.valuer, priced.payments
+        certain, forgone, lost = Instalments(contracts, valuer.discount), NIL, NIL
+        if valuer.premiums is not contracts.premiums:
+            forgone += premium * (contracts.premiums - certain.premiums)
+            lost += premium * (certain.premiums - valuer.premiums)
+        if not annuity.timing.is_nil:
+            timing = certain.timing(annuity)
+            forgone += timing - annuity.carried
+            lost += annuity.timing - timing
+        return self.at.of(forgone), self.at.of(lost)
+
     def roll(self, start: Reserves, end: Reserves, share: Operand) -> Roll:
         """Between two moments of a policy year, `share` of it apart, from all `anniversaries`.
 
@@ -104,8 +122,10 @@ class PolicyYear:
         interest = funds * at.of(priced.valuer.interest) + (
             above_straight_line(priced, reserve, end.at) - above_straight_line(priced, reserve, at)
         )
-        annuities = at.of(priced.payments.start) + at.of(priced.payments.end)
-        if not annuities.is_nil:
-            annuities *= end.at.annuities_paid - at.annuities_paid
+        forgone, lost = (at.of(amount) * share for amount in self._of_true_instalments)
+        rate = at.of(priced.valuer.interest)
+        funds -= when(rate * rate > 1e-18, forgone / rate)
+        interest, risk = interest - forgone, risk + lost
+        annuities = end.at.annuities_paid(priced.payments) - at.annuities_paid(priced.payments)
         needed = end.booked - start.booked - interest + risk + annuities
         return Roll(funds, interest, risk, annuities, needed)

@@ -5,7 +5,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from thiele.pipeline.arrays import Floats
+from thiele.pipeline.arrays import Floats, Ints
 from thiele.pipeline.caching import cached_property
 from thiele.pipeline.findings import refusal
 from thiele.pipeline.formulas.notation import (
@@ -25,8 +25,10 @@ from thiele.pipeline.life.benefits import benefits, refund_cover
 from thiele.pipeline.life.chances import Chances, as_priced
 from thiele.pipeline.life.contracts import Contracts, Part
 from thiele.pipeline.life.costs import Costs, listed_costs
+from thiele.pipeline.life.instalments import Instalments
 from thiele.pipeline.life.thiele import PaymentArrays, Payments, prospective
 from thiele.schemas.assumptions.bases import Basis
+from thiele.schemas.life.products import Product
 
 Method = Literal["net", "zillmer", "gross"]
 _PER_UNIT = "Gross premium ÷ sum insured. Change it with either"
@@ -74,6 +76,19 @@ class Valuer:
             return quantity(1)
         force = ln(1 + self.interest)
         return when(force * force < 1e-18, 1, self.interest / force).named(f"i/δ{self.name}")
+
+    @cached_property
+    def instalments(self) -> Instalments:
+        return Instalments(self.contracts, self.discount, self.chances)
+
+    @property
+    def premiums(self) -> Quantity:
+        """By state, at each year's start: the year's premium, for 1 in the first year."""
+        return self.instalments.premiums
+
+    def timed(self, benefits: Payments) -> Payments:
+        """With what an annuity's true days are worth on this basis."""
+        return benefits._replace(timing=self.instalments.timing(benefits))
 
     def value(self, payments: Payments, label: str) -> Quantity:
         return prospective(self.contracts, payments, self.chance, self.discount, label + self.name)
@@ -132,10 +147,15 @@ class Priced:
     def zillmerised(self) -> Quantity:
         """The acquisition costs that are set against the reserve."""
         acquisition = self.costs.at_issue(self.tariff_premium)
-        if cap := self.contracts.product.zillmer_cap:
-            base = self.costs.base(cap.on, self.tariff_premium)
-            acquisition = least(acquisition, given("Zillmer cap", cap.rate, "rate") * base)
+        if self.contracts.product.zillmer_cap:
+            acquisition = least(acquisition, self._cap)
         return acquisition.named("Zillmerised costs")
+
+    @cached_property
+    def _cap(self) -> Quantity:
+        cap = self.contracts.product.zillmer_cap
+        assert cap is not None
+        return given("Zillmer cap", cap.rate, "rate") * self.costs.base(cap.on, self.tariff_premium)
 
     @cached_property
     def without_policy_costs(self) -> "Priced | None":
@@ -150,16 +170,40 @@ class Priced:
             self._lines[key] = self._paid_up(method) if key[1] else self._paying(method)
         return self._lines[key]
 
-    def reserve_on(self, basis: Basis, method: Method, *, paid_up: bool) -> Quantity:
-        """The same benefits, costs and premiums on another basis."""
-        premiums = self.line(method, paid_up=paid_up).premium * self.contracts.premiums
-        start = self.payments.start - premiums
+    @cached_property
+    def line_on_premium_paid(self) -> ReserveLine:
+        """The gross reserve with Π = (1 − β)·B, where B is known. B is taken without surcharge.
+
+        Under a Zillmer cap, Π is at most that with which the reserve begins at minus the cap.
+        """
+        contracts, product, tariff = self.contracts, self.contracts.product, self.line("gross")
+        assert contracts.instalments is not None
+        paid = given(
+            "Premium paid, for one unit", np.nan_to_num(contracts.paid_premium), note=_PER_UNIT
+        )
+        premium = (
+            (1 - self.costs.collection) * paid / (1 + surcharge(product, contracts.instalments))
+        )
+        outgo = self.benefit_value + self.cost_value
+        if product.reserve_premium == "lower":
+            premium = least(premium, tariff.premium)
+        elif product.zillmer_cap:
+            premium = least(premium, (at_issue(outgo) + self._cap) / at_issue(self.premium_annuity))
+        premium = when(fixed(np.isnan(contracts.paid_premium)), tariff.premium, premium)
+        name, premium = "Reserve on the premium paid", premium.named("Premium Π as paid")
+        return ReserveLine(name, (outgo - premium * self.premium_annuity).named(name), premium)
+
+    def reserve_on(
+        self, basis: Basis, method: Method, premium: Quantity, *, paid_up: bool
+    ) -> Quantity:
+        """The same benefits and costs, and the premium Π, on another basis."""
+        valuer = Valuer(self.contracts, basis, ", reserving basis")
+        start = self.payments.start - premium * valuer.premiums
         if method == "gross":
             start += (self.costs.when_paid_up if paid_up else self.costs.yearly)(
                 self.tariff_premium
             )
-        valuer = Valuer(self.contracts, basis, ", reserving basis")
-        return valuer.value(self.payments._replace(start=start), "Reserve")
+        return valuer.value(valuer.timed(self.payments)._replace(start=start), "Reserve")
 
     def _paying(self, method: Method) -> ReserveLine:
         name = method.capitalize()
@@ -184,6 +228,12 @@ def at_issue(by_state: Quantity) -> Quantity:
     return by_state[0].at(0)
 
 
+def surcharge(product: Product, frequency: Ints) -> Quantity:
+    """On the tariff premium, for paying it in so many instalments."""
+    by_frequency = np.array([product.surcharges.get(own, 0.0) for own in range(13)])
+    return given_if_any("Instalment surcharge", by_frequency[frequency], "rate")
+
+
 def price(contracts: Contracts, name: str = "") -> Priced:
     tariff, product = contracts.tariff, contracts.product
     if tariff.formulas:
@@ -194,7 +244,7 @@ def price(contracts: Contracts, name: str = "") -> Priced:
     costs = Costs(contracts, [] if is_account else listed_costs(product))
     payments = _account(valuer) if is_account else _with_known_refunds(valuer)
     benefit_value = valuer.value(payments, f"Value of benefits A{name}")
-    annuity = valuer.annuity(contracts.premiums, f"Premium annuity ä{name}")
+    annuity = valuer.annuity(valuer.premiums, f"Premium annuity ä{name}")
     cost_value = valuer.annuity(costs.yearly(0), f"Value of fixed costs{name}")
 
     # What grows with the premium goes to the other side of the equivalence equation.
@@ -228,7 +278,7 @@ def price(contracts: Contracts, name: str = "") -> Priced:
 
 
 def _with_known_refunds(valuer: Valuer) -> Payments:
-    contracts, payments = valuer.contracts, benefits(valuer.contracts)
+    contracts, payments = valuer.contracts, valuer.timed(benefits(valuer.contracts))
     on_move = payments.on_move * valuer.late_interest
     if contracts.product.refund == "premiums":
         paid = given_if_any(
@@ -241,16 +291,21 @@ def _with_known_refunds(valuer: Valuer) -> Payments:
 
 
 def _premiums_refunded(valuer: Valuer) -> Quantity:
-    """The yearly premiums due up to the year of death, without interest."""
+    """The yearly premiums due up to the year of death, without interest.
+
+    Of true premiums in f instalments, that year has on average brought in (f+1)/2f.
+    """
     contracts = valuer.contracts
     paid = contracts.premiums_of(least(steps(contracts.years) + 1, fixed(contracts.premium_term)))
+    if (f := contracts.instalments) is not None and contracts.product.true_premiums:
+        paid -= contracts.premiums[0] * fixed((f - 1) / (2 * f))
     return (refund_cover(contracts) * paid * valuer.late_interest).named("Premiums refunded")
 
 
 def _reserve_refunded(valuer: Valuer, payments: Payments) -> Quantity:
     """The year's closing net reserve. As far as it is refunded, a death is priced as no death."""
     contracts, cover = valuer.contracts, refund_cover(valuer.contracts)
-    chance, due = valuer.chance * (1 - cover), Payments(start=contracts.premiums)
+    chance, due = valuer.chance * (1 - cover), Payments(start=valuer.premiums)
     value = prospective(contracts, payments, chance, valuer.discount, "Benefits, as if no refund")
     annuity = prospective(contracts, due, chance, valuer.discount, "Annuity, as if no refund")
     reserve = (value - at_issue(value) / at_issue(annuity) * annuity).named("Reserve refunded")

@@ -6,6 +6,7 @@ from thiele.pipeline.life.benefits import is_claim
 from thiele.pipeline.life.booking import Reserves, paid_up_bookings
 from thiele.pipeline.life.cells import Cells
 from thiele.pipeline.life.chances import Chances
+from thiele.pipeline.life.instalments import Instalments
 from thiele.pipeline.life.moments import FOR_ONE_UNIT, Moment
 from thiele.pipeline.life.policy_year import PolicyYear
 from thiele.pipeline.life.thiele import expected_outgo
@@ -24,7 +25,11 @@ def profit_figures(
     year = PolicyYear(cells.booking, at)
     curve = contracts.tariff.assumptions.interest(basis.interest)
     earned = given("Interest expected", 1 / curve.discount(1.0) - 1, "rate")
-    chance = at.of(Chances(contracts, basis, ", expected").over(1))
+    expected = Chances(contracts, basis, ", expected")
+    chance, premiums = (
+        at.of(expected.over(1)),
+        Instalments(contracts, 1 / (1 + earned), expected).premiums,
+    )
 
     interest = year.funds * (earned - year.interest)
     risk = ((year.chance - chance) * year.sum_at_risk).named("Risk profit", note=FOR_ONE_UNIT)
@@ -34,7 +39,7 @@ def profit_figures(
     )
     cash = (year.opening - year.annuity) * (1 + earned) - outgo + surrender
     claims = model.leaving(chance * at.of(is_claim(contracts, cells.priced.payments)))
-    margin = _premium_less_costs(cells, basis, at, counts) * (1 + earned)
+    margin = _premium_less_costs(cells, basis, at, counts, premiums) * (1 + earned)
     if not claims.is_nil:
         margin -= fixed(cells.is_main) * cells.of_rows(
             claims * at.of(contracts.expense(basis, "per_claim")) * at.share_of_claim_costs(12)
@@ -59,8 +64,10 @@ def profit_figures(
     return {name: when(is_counted, amount) for name, amount in figures.items()}, by_move
 
 
-def _premium_less_costs(cells: Cells, basis: Basis, at: Moment, counts: Bools) -> Quantity:
-    """B − K at the year's start, for one policy of each row."""
+def _premium_less_costs(
+    cells: Cells, basis: Basis, at: Moment, counts: Bools, premiums: Quantity
+) -> Quantity:
+    """B − K at the year's start, for one policy of each row. B is times the year's `premiums`."""
     contracts, first = cells.contracts, counts & (cells.year == 0)
     due = cells.contracts_with(counts & (12 * cells.year <= cells.last_premium))
     on_premium = at.of(contracts.commission(basis, due))
@@ -69,7 +76,7 @@ def _premium_less_costs(cells: Cells, basis: Basis, at: Moment, counts: Bools) -
     upkeep = at.of(contracts.expense(basis, "per_policy")) * at.share_as_policy(12)
     costs = upkeep + acquisition * fixed(first)
     costs *= at.of(contracts.by_state(contracts.on_books))
-    kept = cells.premium_paid * cells.of_rows(at.of(contracts.premiums) * (1 - on_premium))
+    kept = cells.premium_paid * cells.of_rows(at.of(premiums) * (1 - on_premium))
     return (kept - fixed(cells.is_main) * cells.of_rows(costs)).named(
         "Premium less costs", "currency"
     )
@@ -79,7 +86,9 @@ def _released(cells: Cells, basis: Basis, year: PolicyYear) -> Quantity:
     """By state at the year's end: what those who then lapse or go paid-up leave behind."""
     contracts, at, k, closing = cells.contracts, year.at, cells.year, year.closing
     contract = cells.positions.contract
-    may_lapse = contracts.may_lapse[contract, :, k] * (k + 1 < contracts.term[contract])[:, None]
+    may_lapse = (
+        contracts.lapsing(basis)[contract, :, k] * (k + 1 < contracts.term[contract])[:, None]
+    )
     lapse = contracts.rate_by_year(
         basis, "lapse", "Lapse rate", cells.contracts_with(may_lapse.sum(axis=1) > 0)
     )

@@ -12,13 +12,13 @@ from thiele.pipeline.assumptions.curves import Curve
 from thiele.pipeline.assumptions.run_data import RunData
 from thiele.pipeline.finance.scenarios import Scenarios
 from thiele.pipeline.formulas.notation import NIL, Quantity, fixed, given, when
-from thiele.pipeline.life.cash_flows import GROSS, CashFlows, Prices, net
+from thiele.pipeline.life.cash_flows import GROSS, CashFlows, PaidAt, Prices, net
 from thiele.pipeline.life.cells import Cells, Holding
 from thiele.pipeline.life.formula.cash_flows import FormulaFlows
 from thiele.pipeline.life.formula.run_off import FormulaRunOff
 from thiele.pipeline.life.run_off import RunOff
 from thiele.schemas.assumptions.bases import Basis
-from thiele.schemas.life.projection import ClaimsAt, Timing
+from thiele.schemas.life.projection import Timing
 
 
 class Paths(NamedTuple):
@@ -105,13 +105,13 @@ class Projection:
             for name, value in (values | {"net": net(values)}).items()
         }
 
-    def _discount(self, flows: CashFlows, paths: Paths | None) -> dict[ClaimsAt, Quantity]:
+    def _discount(self, flows: CashFlows, paths: Paths | None) -> dict[PaidAt, Quantity]:
         if paths:
             return flows.at_payment(paths.deflator(flows.run_off), paths.of_position)
         return flows.at_payment(flows.run_off.discount(self.curve))
 
     def _amounts(
-        self, flows: CashFlows, weights: dict[ClaimsAt, Quantity] | None, holding: Holding
+        self, flows: CashFlows, weights: dict[PaidAt, Quantity] | None, holding: Holding
     ) -> dict[str, Quantity]:
         amounts = flows.amounts(holding, weights) | dict.fromkeys(self.values, NIL)
         for payment in flows.values(holding) if self.values else ():

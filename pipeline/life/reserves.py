@@ -35,7 +35,7 @@ def reserve_figures(cells: Cells) -> dict[str, Quantity]:
         unit[f"{method}_reserve"] = Reserves(
             as_it_stands(priced, priced.line(method)), today
         ).unfloored
-    if contracts.tariff.reserving_basis:
+    if contracts.tariff.reserving_basis or cells.booking.surrender_premium is not None:
         on_tariff = Reserves(booking(priced, strengthened=False), today)
         unit["strengthening"] = held.booked - on_tariff.booked
     figures = {name: cells.of_units(value) for name, value in unit.items()}
@@ -52,7 +52,7 @@ def premium_parts(cells: Cells) -> tuple[Quantity, Quantity]:
     at, model, payments = cells.today, cells.contracts.model, cells.priced.payments
     reserve, valuer = cells.priced.line("net").reserve, cells.priced.valuer
     discount, closing = at.of(valuer.discount), at.of(payments.end) + at.of(reserve, 1)
-    savings = closing * discount - at.of(reserve) + at.of(payments.start)
+    savings = closing * discount - at.of(reserve) + at.of(payments.opening)
     at_risk = sum_at_risk(model, at.of(payments.on_move), closing).named(
         "Sum at risk", note=FOR_ONE_UNIT
     )

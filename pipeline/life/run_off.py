@@ -122,6 +122,7 @@ class RunOff:
         stop: Quantity = NIL,
         joining: Quantity = NIL,
         topping_up: Callable[[Quantity], Quantity] = lambda _: NIL,
+        paid_up: bool = False,
     ) -> Decrements:
         """Carries a group from month to month.
 
@@ -129,6 +130,10 @@ class RunOff:
         gains at the month's start what `topping_up` gives for those carried so far.
         """
         model, recursion = self.model, self.recursion
+        stay = (
+            paid_up and not self._lapse.is_nil and not self.contracts.product.lapses_after_premiums
+        )
+        lapse = NIL if stay else self._lapse
         carried = recursion.previous(start + model.nobody)
         topped_up = topping_up(carried)
         exposed = in_force = (carried + topped_up).named(
@@ -142,13 +147,11 @@ class RunOff:
             f"{name}: deaths and moves", note="Within the month"
         )
         surviving = model.aged(in_force - model.leaving(moves)) + model.arriving(moves)
-        lapses = (surviving * self._lapse).named(
-            f"{name}: lapses", note="At its end, after the deaths"
-        )
+        lapses = (surviving * lapse).named(f"{name}: lapses", note="At its end, after the deaths")
         stopping = ((surviving - lapses) * stop).named(
             f"{name}: going paid-up", note="After the lapses"
         )
-        stays = when(self.start.of(self.contracts.running), 1 - self._lapse) * (1 - stop)
+        stays = when(self.start.of(self.contracts.running), 1 - lapse) * (1 - stop)
         remaining = (surviving * stays + joining).named(f"{name} at the month's end")
         recursion.carry(carried, remaining)
         if one_move_a_year:
@@ -170,7 +173,7 @@ class RunOff:
         if self._stop.is_nil:
             return [self.paying]
         joining = when(self._paid_up_share > 0, self.paying.stopping)
-        return [self.paying, self.decrements("Paid-up policies", joining=joining)]
+        return [self.paying, self.decrements("Paid-up policies", joining=joining, paid_up=True)]
 
     @cached_property
     def cohorts(self) -> list[Cohort]:
@@ -178,7 +181,9 @@ class RunOff:
         if self._stop.is_nil:
             return [self._own]
         for_sum, for_policy = paid_up_bookings(self.cells.priced)
-        sums = self.decrements("Paid-up sums", joining=self.paying.stopping * self._paid_up_share)
+        sums = self.decrements(
+            "Paid-up sums", joining=self.paying.stopping * self._paid_up_share, paid_up=True
+        )
         costs = [self._cohort(self.policies[1], for_policy)] if for_policy else []
         return [self._own, self._cohort(sums, for_sum), *costs]
 
@@ -286,11 +291,12 @@ class RunOff:
     @cached_property
     def _lapse(self) -> Quantity:
         cells, contracts = self.cells, self.contracts
-        last = np.where(contracts.may_lapse.any(axis=1), contracts.year, -1).max(axis=1)
+        lapsing = contracts.lapsing(self.basis)
+        last = np.where(lapsing.any(axis=1), contracts.year, -1).max(axis=1)
         to_come = cells.contracts_with(last[cells.positions.contract] >= cells.year)
         yearly = contracts.rate_by_year(self.basis, "lapse", "Lapse rate", to_come)
         monthly = within(yearly, 1 / 12).named("Monthly lapse rate", "rate")
-        return self.start.of(monthly) * self.start.of(contracts.by_state(contracts.may_lapse))
+        return self.start.of(monthly) * self.start.of(contracts.by_state(lapsing))
 
     @cached_property
     def _stop(self) -> Quantity:

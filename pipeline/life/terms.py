@@ -148,3 +148,9 @@ class Terms:
             pl.when(self.insures(life)).then(pl.coalesce(own[life], *own))
             for life in range(self.life_count)
         ]
+
+
+def rests_on_premium_paid(product: Product) -> bool:
+    """Its benefits or its booked reserve do."""
+    on_paid = any(sold.reserve_premium != "tariff" for sold in (product, *product.generations))
+    return on_paid or product.refund == "premiums"

@@ -24,6 +24,15 @@ class Payments(NamedTuple):
     """By move: at the year's end."""
     maturity: Quantity = NIL
     """By state: at the term."""
+    timing: Quantity = NIL
+    """By state, at the year's start: what an annuity's true days add to `start` and `end`."""
+    carried: Quantity = NIL
+    """By state: what the year's first instalment adds, where it is the last of the year before."""
+
+    @property
+    def opening(self) -> Quantity:
+        """All that counts at the year's start."""
+        return self.start + self.timing
 
     def arrays(self, contracts: Contracts) -> "PaymentArrays":
         start, end, maturity = map(contracts.state_array, (self.start, self.end, self.maturity))
@@ -63,7 +72,7 @@ def prospective(
     model, backwards = contracts.model, Recursion(contracts.years)
     next_year = backwards.previous(model.nobody)
     outgo = expected_outgo(model, chance, payments.on_move, payments.end + next_year)
-    value = when(contracts.matures, payments.maturity, payments.start + discount * outgo)
+    value = when(contracts.matures, payments.maturity, payments.opening + discount * outgo)
     value = value.named(label, note="At the anniversary, before that day's payments")
     backwards.carry(next_year, value)
     return backwards.solved(value)

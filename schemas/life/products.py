@@ -28,7 +28,7 @@ Multiple = Annotated[float, Field(ge=0, le=1000), Usual(49, "of the sum insured"
 MOST_LIVES = 4
 MOST_FIRST_PREMIUMS = 4
 """Acquisition may cost a whole yearly premium and more, but less than so many."""
-_OF_A_TARIFF = ("generations", "between_anniversaries", "growth")
+_OF_A_TARIFF = ("generations", "between_anniversaries", "growth", "lapses_after_premiums")
 _OF_MONTHLY_STATES = ("states", "transitions", "deferred_months", "select_months")
 
 
@@ -105,12 +105,21 @@ class Pricing(Section):
     """By premium frequency: what is added to the tariff premium for paying in instalments."""
     premium_growth: YearlyRate = 0.0
     """The rise of the premium at each anniversary. A `gross_premium` is then the first year's."""
+    true_premiums: bool = False
+    """The tariff values premiums in the instalments in which they are paid, and which stop at
+    death, and not as one yearly premium."""
+    true_days: bool = False
+    """Each instalment of an annuity is valued on its own day, which is the day of the month of
+    the `issue_date`."""
     zillmer_cap: ZillmerCap | None = None
     """Limits the acquisition costs in the Zillmer and gross reserves."""
     alpha_spread: int | None = Field(default=None, ge=1, le=50)
     """Years over which the surrender value bears the acquisition costs; it floors the reserve."""
     reserve_method: Literal["net", "zillmer", "gross"] = "gross"
     """Which reserve is booked."""
+    reserve_premium: Literal["tariff", "paid", "lower"] = "tariff"
+    """The premium that the booked gross reserve counts on: the tariff's, the row's `gross_premium`,
+    or the lower of the two. Surrender values stay the tariff's."""
     reserving_basis: BasisName | None = None
     """A second basis for the booked reserve, used where it gives more than the tariff's."""
     surrender_charge: Share | None = None
@@ -141,6 +150,8 @@ class Product(FormulaKeys, Pricing):
     """Later tariffs, chosen by issue date."""
     between_anniversaries: Literal["linear", "exact"] = "linear"
     """How the reserve runs within a policy year."""
+    lapses_after_premiums: bool = True
+    """With `false`, no policy lapses once its premium term is over, or once it is paid up."""
 
     frequency: Frequency = 1
     """Instalments a year of an annuity, or of what a state pays."""
@@ -219,6 +230,7 @@ class Product(FormulaKeys, Pricing):
         applies = {
             "frequency": annuity or states,
             "in_arrears": annuity or states,
+            "true_days": annuity or states,
             "guarantee_years": annuity,
             "sum_insured_at": annuity
             and (self.schedule == "rising" or (self.schedule == "level" and self.growth != 0)),
@@ -266,6 +278,10 @@ class Product(FormulaKeys, Pricing):
         dates = [generation.issued_from for generation in self.generations]
         if dates != sorted(set(dates)):
             yield '"generations" must run in the order of "issued_from"'
+        for sold in self.by_generation():
+            if sold.reserve_premium != "tariff" and sold.reserve_method != "gross":
+                yield '"reserve_premium" needs reserve_method = "gross", which reserves for costs'
+                break
         for pricing in (self, *self.generations):
             if odd := pricing.surcharges.keys() - {2, 3, 4, 6, 12}:
                 yield f'"surcharges" names {min(odd)}, which is no frequency of instalments'

@@ -25,7 +25,7 @@ POLICIES = policy_rows(
     money("gross_reserve", "Benefits and costs less tariff premiums; not floored"),
     money("reserve", "The booked reserve"),
     money("unearned_premium", "Part of the booked reserve: premiums paid ahead"),
-    money("strengthening", "Part of the booked reserve: what the reserving basis adds"),
+    money("strengthening", "Part of the booked reserve: what its own basis or premium adds"),
     money("bonus_reserve", "Part of the booked reserve: for bonus already granted"),
     money("surrender_value", "What a surrender would be paid"),
     money("paid_up_sum", "The sum insured, with any bonus sum, if no more premiums were paid"),

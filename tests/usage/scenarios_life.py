@@ -115,6 +115,14 @@ EVERY_ROW = f"""{HEADER},premium_term,deferral,state,paid_up,second_sex,second_b
 3,p,F,40,2025-04-01,10000,8,1,,,,,
 4,couple,M,60,2023-04-01,1000,12,,5,,,F,1970-01-01
 """
+LAPSES = '[[bases.best.exceptions]]\nwhere = { sex = "M" }\nlapse = 0.05'
+SHORT_PREMIUMS = f"{HEADER},premium_term\n1,p,M,40,2023-04-01,10000,8,5\n"
+ASKED = ["cover", "matured", "amount_due", "loan", "arrears"]
+ON_REQUEST = f"""{HEADER},{",".join(ASKED)}
+1,p,M,40,2023-04-01,10000,8,main,,,100,
+1,p,M,41,2024-04-01,1000,7,increase,,,,20
+2,p,M,40,2017-04-01,10000,8,main,true,10500,,
+"""
 COUPLES = '[products.couple]\nkind = "annuity"\nbasis = "tariff"\nlives = "reversionary"\n'
 
 SCENARIOS = [
@@ -210,6 +218,32 @@ SCENARIOS = [
         LOADED + "beta = 0.03",
         WITH_SALES,
         name="sources of future years",
+    ),
+    of_stage(
+        "projection",
+        f"{ON_BEST}\n{LAPSES}",
+        policies=SHORT_PREMIUMS,
+        name="lapses after premiums",
+        only=("*.lapses_after_premiums", "*.true_*", "*.reserve_premium"),
+    ),
+    of_product(
+        "premium paid",
+        'kind = "endowment"\nreserve_premium = "paid"',
+        f"{HEADER},gross_premium,premium_frequency\n1,p,M,40,2023-04-01,10000,8,1100,12\n",
+        only=("*.reserve_premium", "*.surcharges", "*.zillmer_cap", "policies.gross_premium"),
+    ),
+    of_product(
+        "rising annuity",
+        'kind = "annuity"\ngrowth = 0.02\nfrequency = 12',
+        ONE.replace("04-01", "04-16"),
+        only=("*.sum_insured_at", "*.true_*"),
+    ),
+    of_product(
+        "columns on request",
+        'kind = "endowment"',
+        ON_REQUEST,
+        head=HEAD.replace('"policies.csv"', f'{{ path = "policies.csv", also_read = {ASKED} }}'),
+        only=tuple(f"policies.{name}" for name in ASKED),
     ),
     of_stage("loss_distribution", only=("stages.*", "*.alpha")),
     of_stage("continuous", only=TARIFF_KEYS),

@@ -126,7 +126,7 @@ def _on_tariff(flows: CashFlows, cohort: Cohort) -> _OnTariff:
     roll = PolicyYear(opening.rules, Moment.anniversaries(contracts)).roll(opening, closing, 1 / 12)
     running = when(at.of(contracts.running), numbers.in_force)
     on_move = at.of(cohort.payments.on_move)
-    on_staying = closing.booked + flows.instalment(cohort) * flows.in_arrears
+    on_staying = closing.booked + flows.instalment(cohort) * at.of(contracts.wait)
     at_risk = numbers.moves * sum_at_risk(contracts.model, on_move, on_staying)
     paid_early = numbers.moves * (on_move - flows.claim(cohort))
     released = numbers.lapses * (closing.booked - closing.surrender)

@@ -78,7 +78,7 @@ def _rolled(basis: Basis, periods: pl.DataFrame, cells: Cells) -> dict[str, Floa
             flows[name] += at.values(amount)
         month = end
     first, last = (Held(rules, at._replace(month=m)).booked * cells.units for m in (since, until))
-    if contracts.product.in_arrears:
+    if contracts.pays_at_month_end:
         # An instalment at the month's end goes to the state after that month's moves.
         gained = _closing_instalment(cells, at, since) * cells.units * moved_in
         lost = _closing_instalment(cells, at, until) * cells.units * moved_out
@@ -115,10 +115,5 @@ def _flows(
 
 
 def _closing_instalment(cells: Cells, at: Positions, month: Ints) -> Floats:
-    before, payments = (
-        Moment.at(cells.contracts, at._replace(month=month - 1)),
-        cells.priced.payments,
-    )
-    return at.values(before.of(payments.start + payments.end) * before.annuity_instalment) * (
-        month > 0
-    )
+    before = Moment.at(cells.contracts, at._replace(month=month - 1))
+    return at.values(before.annuity_instalment(cells.priced.payments)) * (month > 0)

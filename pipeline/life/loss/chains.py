@@ -119,7 +119,7 @@ def _from_now(parts: list[_Part], at: Positions) -> tuple[ChainSteps, Floats]:
         paid, contracts = part.arrays, part.contracts
         due = ahead(
             contracts.state_array(
-                part.payments.start - part.line("net").premium * contracts.premiums
+                part.payments.opening - part.line("net").premium * part.valuer.premiums
             )
         )
         due[np.arange(len(k)), left] += paid.maturity[at.contract]

@@ -55,7 +55,7 @@ class ReservedPayments:
 
     def surplus(self, valuer: Valuer) -> Quantity:
         """(V + Π − a)(1 + i) less that cost: the gain from interest and risk, at the year's end."""
-        grown = (self.reserve - self.payments.start) * (1 + valuer.interest)
+        grown = (self.reserve - self.payments.opening) * (1 + valuer.interest)
         return when(self.tariff.contracts.running, grown - self.year_end_cost(valuer))
 
 
@@ -69,7 +69,7 @@ class Dividends(NamedTuple):
 def dividends(cells: Cells, second: FromNow, third: FromNow) -> Dividends:
     """For cells that were taken `apart`. Year 1 is each policy's current policy year."""
     contracts, tariff = cells.contracts, cells.priced.valuer
-    first = ReservedPayments(net_payments(cells), cells.priced.line("net").reserve, tariff)
+    first = ReservedPayments(net_payments(cells, tariff), cells.priced.line("net").reserve, tariff)
     unit = ReservedPayments(
         paid := bonus_unit(cells), tariff.value(paid, "Value of a unit"), tariff
     )

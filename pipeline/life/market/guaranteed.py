@@ -63,17 +63,19 @@ def paid_on(valuer: Valuer, payments: Payments, tariff: Valuer) -> Payments:
     return payments._replace(on_move=payments.on_move * valuer.late_interest / tariff.late_interest)
 
 
-def net_payments(cells: Cells) -> Payments:
-    """Benefits less net premiums."""
+def net_payments(cells: Cells, valuer: Valuer) -> Payments:
+    """Benefits less net premiums, with any true instalments as that valuer takes them."""
     priced = cells.priced
-    premiums = priced.line("net").premium * cells.contracts.premiums
-    return priced.payments._replace(start=priced.payments.start - premiums)
+    premiums = priced.line("net").premium * valuer.premiums
+    return valuer.timed(priced.payments)._replace(start=priced.payments.start - premiums)
 
 
 def market_figures(cells: Cells, market: FromNow) -> dict[str, Floats]:
     """Between anniversaries both run as the net reserve does, so that equal bases agree."""
     priced, net = cells.priced, cells.priced.line("net")
-    guaranteed = market.value(paid_on(market, net_payments(cells), priced.valuer), "Guaranteed")
+    guaranteed = market.value(
+        paid_on(market, net_payments(cells, market), priced.valuer), "Guaranteed"
+    )
     payments = paid_on(market, priced.payments, priced.valuer)
     at_market = replace(priced, contracts=market.contracts, valuer=market, payments=payments)
     rules = {

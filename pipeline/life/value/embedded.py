@@ -19,14 +19,13 @@ from thiele.pipeline.formulas.notation import (
 )
 from thiele.pipeline.life.bearing import Needs, needs_on
 from thiele.pipeline.life.book import Book
-from thiele.pipeline.life.cash_flows import CashFlows, net
+from thiele.pipeline.life.cash_flows import CashFlows, PaidAt, net
 from thiele.pipeline.life.cells import Cells, Holding
 from thiele.pipeline.life.formula.own_rows import AS_ISSUED
 from thiele.pipeline.life.marks import MATURED as HAS_MATURED
 from thiele.pipeline.life.projection import Projection
 from thiele.pipeline.life.run_off import HORIZON, months_to_term
 from thiele.pipeline.rows import Batch
-from thiele.schemas.life.projection import ClaimsAt
 from thiele.schemas.life.value.embedded_value import EmbeddedValueOptions
 
 OTHERS, PARTICIPATING = 0, 1
@@ -188,7 +187,7 @@ class _Profits:
         return self.flows.run_off.discount(self.model.projection.curve)
 
     @cached_property
-    def _at_payment(self) -> dict[ClaimsAt, Quantity]:
+    def _at_payment(self) -> dict[PaidAt, Quantity]:
         return self.flows.at_payment(self._discount)
 
     @cached_property
