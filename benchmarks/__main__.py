@@ -1,4 +1,7 @@
-"""Prints the figures of docs/performance.md. With `--scale` it also values ten million policies."""
+"""Prints the figures of docs/performance.md.
+
+With `--scale` it also values ten million policies, and with `--savings` only the accounts.
+"""
 
 import os
 import platform
@@ -10,20 +13,21 @@ from collections.abc import Callable
 from math import isclose
 from pathlib import Path
 
-from benchmarks import basic_term, mixed_book, plain_loops
+from benchmarks import basic_term, mixed_book, plain_loops, savings
 from benchmarks.measuring import PLAIN, Measured, command, run, three_runs
 from thiele.data import members
 from thiele.pipeline.workers import thread_count
 
 MILLION, LIFELIB_POLICIES, MEMBERS = 1_000_000, 100_000, 100_000
+LIFELIB_ACCOUNTS = 10_000
 
 
 class Sheet:
-    """Prints each time beside N, the NumPy loop's time for a million policies."""
+    """Prints each time beside a unit, such as N: the NumPy loop's time for a million policies."""
 
-    def __init__(self, unit: float) -> None:
+    def __init__(self, unit: float, name: str = "N") -> None:
         self.unit = unit
-        print("| Work | Seconds | × N | Aim | Memory |\n| --- | ---: | ---: | ---: | ---: |")
+        print(f"| Work | Seconds | × {name} | Aim | Memory |\n| --- | ---: | ---: | ---: | ---: |")
 
     def line(self, work: str, seconds: float, aim: float | None = None, peak: int = 0) -> None:
         aimed = "" if aim is None else f"{aim:.3g}" + " (missed)" * (seconds > aim * self.unit)
@@ -49,7 +53,7 @@ def best_of_three(work: Callable[[], float]) -> tuple[float, float]:
 
 def agree(name: str, total: float, wanted: float) -> None:
     if not isclose(total, wanted, rel_tol=1e-9):
-        raise SystemExit(f"{name} gives {total:,.2f}, and the NumPy loop {wanted:,.2f}")
+        raise SystemExit(f"{name} gives {total:,.2f}, and the plain loop {wanted:,.2f}")
 
 
 def term_policies(folder: Path) -> Sheet:
@@ -119,10 +123,37 @@ def overheads(sheet: Sheet, folder: Path) -> None:
     sheet.whole("The example, compiling its loops first", [run(file, *PLAIN, environment=cold)])
 
 
+def savings_accounts(folder: Path) -> None:
+    """A table of its own, beside L: the time of a numba loop for this product alone."""
+    model = savings.from_lifelib(MILLION)
+    unit, total = best_of_three(lambda: savings.numba_loop(model))
+    sheet = Sheet(unit, "L")
+    sheet.line("A million savings accounts, no two alike: a numba loop for them alone, L", unit)
+    runs = three_runs(savings.write_inputs(model, folder))
+    agree("Thiele", runs[0].stage("projection")["headline"]["pv_net"], total)
+    seconds = min(measured.stage("projection")["seconds"] for measured in runs)
+    sheet.line("The same: the `projection` stage, writing included", seconds, 3)
+    sheet.whole("The same: the whole command", runs)
+    few = savings.from_lifelib(LIFELIB_ACCOUNTS)
+    seconds, total = savings.time_lifelib(LIFELIB_ACCOUNTS)
+    agree("lifelib", total, savings.numba_loop(few))
+    sheet.line(f"lifelib, on {LIFELIB_ACCOUNTS:,} of them", seconds)
+    file = savings.write_inputs(few, folder)
+    for paths in (250, 1_000):
+        drawn = f"stages.projection.scenarios={{ asset_volatility = 0.03, paths = {paths} }}"
+        measured = run(file, *PLAIN, "--set", drawn)
+        sheet.whole(f"Thiele: those over {paths:,} scenarios, the whole command", [measured])
+
+
 def main() -> None:
     print(f"Python {platform.python_version()} on {platform.machine()}, {thread_count()} threads.")
     with tempfile.TemporaryDirectory(prefix="thiele-bench-") as name:
         folder = Path(name)
+        if basic_term.lifelib_folder():
+            savings_accounts(folder / "savings")
+            print()
+        if "--savings" in sys.argv:
+            return
         sheet = term_policies(folder / "term")
         pension_members(sheet, folder / "members")
         overheads(sheet, folder / "example")

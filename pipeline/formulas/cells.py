@@ -312,5 +312,9 @@ def rounded(term: Term) -> Formula:
     return _over("ROUND", lambda values: OPERATIONS["round"](values[0]), [term, 0])
 
 
+def normal(term: Term) -> Formula:
+    return _over("NORMSDIST", lambda values: OPERATIONS["normal"](values[0]), [term])
+
+
 def remainder(left: Term, right: Term) -> Formula:
     return _over("MOD", lambda own: own[0] - own[1] * math.floor(own[0] / own[1]), [left, right])

@@ -20,6 +20,7 @@ from thiele.pipeline.formulas.notation import (
     greatest,
     least,
     ln,
+    normal,
     quantity,
     remainder,
     rounded,
@@ -45,6 +46,12 @@ _DIVISIONS: dict[str, Callable[[Quantity, Quantity], Quantity]] = {
     "/": Quantity.__truediv__,
     "//": lambda left, right: floor(left / right),
     "%": remainder,
+}
+_OF_ONE: dict[str, Callable[[Quantity], Quantity]] = {
+    "abs": absolute,
+    "floor": floor,
+    "ceil": lambda value: -floor(-value),
+    "normal": normal,
 }
 _PLAIN = {"+": Quantity.__add__, "-": Quantity.__sub__, "*": Quantity.__mul__}
 
@@ -161,7 +168,7 @@ class Interpreter:
         return Watched(when(first, 1, second), worst([fault, when(first, 0, later)]))
 
     def _call(self, call: Expression, place: str) -> Watched:
-        if call.word not in ("min", "max", "abs", "floor", "round", "exp", "log", "monthly"):
+        if call.word not in (*_OF_ONE, "min", "max", "round", "exp", "log", "monthly"):
             return self.own_call(call, place)
         values, faults = zip(*(self.worked_out(part, place) for part in call.parts), strict=True)
         first = values[0]
@@ -179,7 +186,7 @@ class Interpreter:
             case "min" | "max":
                 value = _in_halves(least if call.word == "min" else greatest, values)
             case _:
-                value = absolute(first) if call.word == "abs" else floor(first)
+                value = _OF_ONE[call.word](first)
         return Watched(value, worst(faults))
 
     def _finite(

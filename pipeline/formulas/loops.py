@@ -15,11 +15,14 @@ from numpy.typing import NDArray
 
 from thiele.pipeline.arrays import Floats, Ints
 from thiele.pipeline.formulas.machine_code import machine_code
-from thiele.pipeline.formulas.nodes import ZERO, Carried, Node, Pace, Timeline
+from thiele.pipeline.formulas.nodes import ZERO, Carried, Node, Pace, Timeline, number
+from thiele.pipeline.formulas.tabulating import Tabulation
 
 _ARITHMETIC = {"+": "fadd", "-": "fsub", "*": "fmul", "/": "fdiv"}
 _COMPARISONS = {"<": "olt", "<=": "ole", "==": "oeq"}
 _CALLS = {"**": "pow", "exp": "exp", "ln": "log", "abs": "fabs", "floor": "floor", "round": "round"}
+_COSTLY = ("**", "exp", "ln", "normal")
+_MINUS_ROOT_HALF = number(-math.sqrt(0.5))
 _COUNTERS = ("step", "year", "month")
 _FRAME = """\
 @nil = private constant double 0.0
@@ -29,6 +32,7 @@ declare double @llvm.log.f64(double)
 declare double @llvm.fabs.f64(double)
 declare double @llvm.floor.f64(double)
 declare double @llvm.round.f64(double)
+declare double @erfc(double)
 define void @loop(i64 %rows, ptr noalias %arguments) nounwind {{
 entry:
 {entry}
@@ -119,11 +123,11 @@ class Loop:
         _require(self._last.max(initial=-1) < length)
         own, address = self._index(group, groups), self._address(into)
         start = self._emit(Pace.NEVER, f"mul i64 {own}, {self._argument(quantities * length)}")
-        for number, node in enumerate(nodes):
-            if node is not ZERO:
-                at = self._emit(Pace.NEVER, f"add i64 {start}, {self._argument(number * length)}")
-                line = self._emit(Pace.NEVER, f"getelementptr double, ptr {address}, i64 {at}")
-                self._add(self._at_step(line), self._number(node))
+        line = self._emit(Pace.NEVER, f"getelementptr double, ptr {address}, i64 {start}")
+        for quantity, node in enumerate(nodes):
+            if node is not ZERO:  # A fixed distance from one address needs no register.
+                place = f"getelementptr double, ptr {self._at_step(line)}, i64 {quantity * length}"
+                self._add(self._emit(Pace.EACH_STEP, place), self._number(node))
 
     def keep(self, node: Node) -> Floats:
         """Every step's value."""
@@ -178,6 +182,8 @@ class Loop:
             return self._emit(
                 pace, f"load double, ptr {self._at_step(start) if node.timeline else start}"
             )
+        if kind in _COSTLY and pace == Pace.YEARLY and (looked_up := self._tabulated(node)):
+            return looked_up
         match kind:
             case "named":
                 return self._number(node.inputs[0])
@@ -201,6 +207,10 @@ class Loop:
         if kind in _CALLS:
             arguments = ", ".join(f"double {name}" for name in inputs)
             return self._emit(pace, f"call double @llvm.{_CALLS[kind]}.f64({arguments})")
+        if kind == "normal":
+            scaled = self._emit(pace, f"fmul double {inputs[0]}, {self._number(_MINUS_ROOT_HALF)}")
+            tails = self._emit(pace, f"call double @erfc(double {scaled})")
+            return self._emit(pace, f"fmul double {tails}, 0.5")
         left, right = inputs
         if kind == "%":
             quotient = self._emit(pace, f"fdiv double {left}, {right}")
@@ -211,6 +221,17 @@ class Loop:
             pace, f"fcmp {'ogt' if kind == 'least' else 'olt'} double {left}, {right}"
         )
         return self._emit(pace, f"select i1 {takes_right}, double {right}, double {left}")
+
+    def _tabulated(self, node: Node) -> str | None:
+        before = self._timeline.months_before
+        assert before is not None
+        years = max(int((self._last + before).max(initial=0)), 0) // 12 + 1
+        tabulation = Tabulation(years, self._array_of)
+        if (table := tabulation.table(node)) is None:
+            return None
+        start = self._start_of_row(table, tabulation.rows)
+        place = self._emit(Pace.YEARLY, f"getelementptr double, ptr {start}, i64 %year")
+        return self._emit(Pace.YEARLY, f"load double, ptr {place}")
 
     def _comes_as_array(self, node: Node) -> bool:
         """What needs no loop and takes little room is left to NumPy."""

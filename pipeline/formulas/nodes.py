@@ -21,6 +21,12 @@ def _rounded(value: Any) -> Any:
     return whole + np.sign(value) * (np.abs(value - whole) >= 0.5)
 
 
+def _normal(value: Any) -> Any:
+    from scipy.special import ndtr
+
+    return ndtr(value)
+
+
 OPERATIONS: dict[str, Callable[..., Any]] = {
     "+": np.add,
     "-": np.subtract,
@@ -37,6 +43,7 @@ OPERATIONS: dict[str, Callable[..., Any]] = {
     "abs": np.abs,
     "floor": np.floor,
     "round": _rounded,
+    "normal": _normal,
     "%": lambda left, right: left - right * np.floor(np.divide(left, right)),
     "when": np.where,
     "seldom": lambda condition, then: np.where(condition, then, 0.0),

@@ -250,6 +250,11 @@ def floor(operand: Operand) -> Quantity:
     return _applied("floor", operand)
 
 
+def normal(operand: Operand) -> Quantity:
+    """The standard normal distribution function."""
+    return _applied("normal", operand)
+
+
 def rounded(operand: Operand, decimals: int = 0) -> Quantity:
     """Halves go away from 0."""
     scale = 10.0 ** abs(decimals)

@@ -33,6 +33,7 @@ _FORMS: dict[str, Callable[..., Formula]] = {
     "abs": cells.absolute,
     "floor": cells.floor,
     "round": cells.rounded,
+    "normal": cells.normal,
     "%": cells.remainder,
 }
 

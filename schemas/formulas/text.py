@@ -28,6 +28,8 @@ FUNCTIONS = {
     "exp": Signature("exp(a)"),
     "log": Signature("log(a)"),
     "floor": Signature("floor(a)"),
+    "ceil": Signature("ceil(a)"),
+    "normal": Signature("normal(a)"),
     "round": Signature("round(a) or round(a, 2)", 1, 2),
     "monthly": Signature("monthly(q)"),
     "previous": Signature("previous(NAME) or previous(NAME, 7)", 1, 2, names=1),

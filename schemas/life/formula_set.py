@@ -95,6 +95,23 @@ class FormulaSet:
         return {m.name for m in earlier if m.earlier and m.name in self.named}
 
     @cached_property
+    def carried_to_maturity(self) -> set[str]:
+        """Those of them that only the month of maturity reads."""
+        at_term = {
+            "maturity_benefit",
+            *(n for n, on in self.keys["values"].items() if on == "maturity"),
+        }
+        roots = _names(name for name in [*DEFAULTS, *self.keys["values"]] if name not in at_term)
+        roots += [text.tree for place, text in self.keyed.items() if place[-1] != "maturity"]
+        roots += _names(self.carried)
+        trees = [
+            self.named[n].tree for n in self.graph.needed(roots, earlier=False) if n in self.named
+        ]
+        return self.carried - {
+            m.name for tree in [*roots, *trees] for m in mentions(tree) if m.earlier
+        }
+
+    @cached_property
     def given_at_start(self) -> set[str]:
         """The formulas whose value at time 0 is their `start`, or else 0."""
         return {*self.keys["start"], *(name for name in self.carried if self._recurs(name))}

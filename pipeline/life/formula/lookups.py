@@ -6,6 +6,7 @@ import numpy as np
 
 from thiele.pipeline.arrays import Floats, Ints
 from thiele.pipeline.assumptions.assumptions import table_name
+from thiele.pipeline.assumptions.rate_table import AGES
 from thiele.pipeline.assumptions.steps import by_year
 from thiele.pipeline.distinct import distinct
 from thiele.pipeline.formulas.nodes import Timeline
@@ -27,10 +28,9 @@ from thiele.pipeline.life.formula.monthly_states import MonthlyStates
 from thiele.pipeline.life.pricing import Valuer
 from thiele.schemas.assumptions.bases import Basis
 from thiele.schemas.references import ProbabilityTableName
-from thiele.schemas.section import LAST_AGE
 from thiele.schemas.tracing import peek
 
-_AGES = LAST_AGE + 2
+_AGES = AGES + 1
 """The last stands for every age that no table holds."""
 
 

@@ -61,7 +61,10 @@ def _of_one_product(terms: Terms, name: str, formulas: FormulaSet) -> Iterator[R
             f'is in force, but "{unknown}" has no start in products.{name}, so its earlier value '
             f'is 0. Give start = {{ {unknown} = "…" }}'
         )
-        yield Rule("policy_id", begun, reason, "warning")
+        is_read = (
+            terms.elapsed >= 12 * terms.term if unknown in formulas.carried_to_maturity else begun
+        )
+        yield Rule("policy_id", is_read, reason, "warning")
     if timed := formulas.timed_states:
         state = pl.col("state").fill_null(formulas.states[0])
         later = state.is_in(timed) & (state != formulas.states[0])

@@ -6,8 +6,9 @@ import numpy as np
 
 from thiele.pipeline.arrays import Floats, Ints
 from thiele.pipeline.caching import cached_property
+from thiele.pipeline.findings import BadInput, refusal
 from thiele.pipeline.formulas.interpreter import CODES, Cause, Watched, worst, worst_of_parts
-from thiele.pipeline.formulas.notation import NIL, Quantity, each, equal, fixed, when
+from thiele.pipeline.formulas.notation import NIL, Quantity, added, each, equal, fixed, when
 from thiele.pipeline.life.cells import Cells
 from thiele.pipeline.life.chances import within
 from thiele.pipeline.life.formula.at_time_zero import AtTimeZero
@@ -47,6 +48,8 @@ class FormulaRunOff(RunOff):
         """Each earlier value that is read, by its name and the months ago."""
         self._uncarried: list[tuple[str, int]] = []
         self._faults: list[Quantity] = []
+        self._infinite: list[Quantity] = []
+        """Faults that show in the sums by themselves."""
 
     @cached_property
     def model(self) -> StateModel:
@@ -162,8 +165,9 @@ class FormulaRunOff(RunOff):
     def _lapse(self) -> Quantity:
         if (text := self.contracts.product.chances.lapse) is not None:
             return self._share(text, "chances", "lapse")
-        yearly = self._within_0_and_1(self.amount("lapse"), "formulas.lapse")
-        return within(yearly, 1 / 12).called("Monthly lapse rate", "rate")
+        self._within_0_and_1(self.amount("lapse"), "formulas.lapse")
+        monthly = within(self.scope.name("lapse").value, 1 / 12)
+        return when(self.running, monthly).named("Monthly lapse rate", "rate")
 
     @cached_property
     def _stop(self) -> Quantity:
@@ -203,10 +207,10 @@ class FormulaRunOff(RunOff):
         return when(during, watched.value)
 
     def _watch_value(self, watched: Watched, place: str, during: Quantity) -> None:
-        infinite = self.rows.causes.unless_finite(
-            watched.value, Cause(place, "is not a finite number")
-        )
-        self._watch(worst([watched.fault, infinite]), during)
+        self._watch(watched.fault, during)
+        cause = Cause(place, "is not a finite number")
+        infinite = worst_of_parts(self.rows.causes.unless_finite(watched.value, cause))
+        self._infinite.append(when(during, infinite))
 
     def _watch(self, fault: Quantity, during: Quantity | None = None) -> None:
         self._faults.append(when(self.running if during is None else during, worst_of_parts(fault)))
@@ -222,16 +226,24 @@ class FormulaRunOff(RunOff):
     def _sums(
         self, by_row: Sequence[Quantity], by_month: Sequence[Quantity], into: Floats, group: Ints
     ) -> list[Floats | None]:
-        fault = worst(self._faults)
-        seen = self.recursion.previous(0)
+        """The loop only raises an alarm. Finding the place takes another, which seldom runs."""
+        carried = (self.scope.name(name).value for name, ago in self.memory if ago == 1)
+        not_finite = when(self.running, added(value - value for value in carried).sum())
+        alarm = added({own.nodes: own for own in self._faults}.values()) + not_finite
+        *sums, alarms = super()._sums([*by_row, alarm], by_month, into, group)
+        is_finite = all(own is None or np.isfinite(own).all() for own in sums)
+        if not (is_finite and np.isfinite(into).all()) or (alarms is not None and alarms.any()):
+            raise self._first_fault(into, group)
+        return sums
+
+    def _first_fault(self, into: Floats, group: Ints) -> BadInput:
+        fault, seen = worst([*self._faults, *self._infinite]), self.recursion.previous(0)
         self.recursion.carry(seen, seen + fault)
         first = when(fault, when(seen, 0, fault + CODES * self.time))
-        *sums, faults = super()._sums([*by_row, first], by_month, into, group)
-        if faults is not None and len(faulty := np.flatnonzero(faults)):
-            entry = faulty[self.rows.own.row[faulty].argmin()]
-            time, code = divmod(int(faults[entry]), CODES)
-            month = self.cells.positions.month[entry] + time
-            raise self.rows.refusal(
-                entry, code, f"in month t = {time} (month = {month} from issue)"
-            )
-        return sums
+        [faults] = super()._sums([first], (), into, group)
+        if faults is None or not len(faulty := np.flatnonzero(faults)):
+            return refusal(f"products.{self.contracts.tariff.name}", "has sums that are not finite")
+        entry = faulty[self.rows.own.row[faulty].argmin()]
+        time, code = divmod(int(faults[entry]), CODES)
+        month = self.cells.positions.month[entry] + time
+        return self.rows.refusal(entry, code, f"in month t = {time} (month = {month} from issue)")

@@ -167,6 +167,12 @@ def test_what_hardly_says_what_was_meant_gets_a_warning(value, formulas, keys, b
     assert re.search(said, warnings(value(run_file(formulas, keys, basis), policies=[row()])))
 
 
+def test_a_start_is_missed_only_where_it_would_be_read(value):
+    text = run_file({"surrender_value": "month", "maturity_benefit": "previous(surrender_value)"})
+    assert not warnings(value(text, policies=[row(119)]))
+    assert "has no start" in warnings(value(text, policies=[row(120)]))
+
+
 def test_what_only_an_heir_uses_is_not_unused(value):
     heir = '[products.q]\nlike = "p"\nformulas = { annuity = "a" }\n'
     text = run_file({"annuity": "1"}, "parameters = { a = 1 }", more=heir)

@@ -33,6 +33,7 @@ WITH_TABLE = '[tables.own]\npath = "own.csv"\n'
         ("floor(t / 2 - 0.25) + abs(1 - t) + exp(log(2))", [2, 2, 3]),
         ("(0 < t <= 1) + 2 * (t != 1) + 4 * (not t) + 8 * (t or 0) + 16 * (t and 5)", [6, 25, 26]),
         ("min(t, 1, 5) + max(t, 1) - 2 ** -1 + -2 ** 2 + 5", [1.5, 2.5, 3.5]),
+        ("ceil(t / 2) + normal(1.959964 * (t - 1))", [0.025, 1.5, 1.975]),
         ("1 / t if t else 7", [7, 1, 0.5]),
         ("(t > 0 and 1 / t > 0.6) + (t == 0 or 1 / t > 0.6)", [1, 2, 0]),
         ("listed + listed[t - 1] + listed[99]", [2 + 1 + 4, 4 + 1 + 4, 4 + 2 + 4]),
@@ -131,6 +132,13 @@ def test_a_unit_in_the_name_of_a_column_is_the_users_own(value):
     result = value(text, policies=[row(119, monthly_pension=300, share_percent=50)])
     assert months(result, "annuities")[0] == 150
     assert not warnings(result)
+
+
+def test_words_in_a_column_are_translated_by_the_input(value):
+    text = run_file({"annuity": "10 + rising"}, 'columns = ["rising"]').replace(
+        '"policies.csv"', '{ path = "policies.csv", values = { rising = { no = 0, yes = 1 } } }'
+    )
+    assert months(value(text, policies=[row(rising="yes")]), "annuities")[0] == 11
 
 
 def test_an_account_buys_its_pension_at_the_better_factor(value):
