@@ -4,8 +4,8 @@ lifelib starts a policy in claim in its first policy year, whatever the age of t
 refuses a claim from before the issue. So such a policy is issued enough whole years earlier, at a
 lower age and for a longer term, and its formulas count the loan's months from time 0.
 
-Lump sums are Thiele's `claims` and monthly benefits its `annuities`. Three of lifelib's four kinds of
-claim are also compared on their own, which leaves the fourth.
+Lump sums are Thiele's `claims` and monthly benefits its `annuities`. Three of lifelib's four
+kinds of claim are also compared on their own, which leaves the fourth.
 """
 
 from typing import Any
