@@ -13,6 +13,7 @@ from thiele.pipeline.rows import InputKind
 from thiele.schemas.run_file import RunFile
 from thiele.schemas.section import matches_any
 from thiele.schemas.table import Column
+from thiele.schemas.tracing import peek
 
 
 def unused_cell_rules(run_file: RunFile, source: str, kind: InputKind) -> Iterator[Rule]:
@@ -50,13 +51,17 @@ def _filled(column: Column) -> pl.Expr:
 def without_rows(
     valuation: Valuation, kinds: Mapping[str, InputKind], loaded: Collection[str]
 ) -> Iterator[tuple[str, str]]:
-    """The entries that no row names, of each section whose inputs are all `loaded`."""
+    """The entries that no row leads to, of each section whose inputs are all `loaded`."""
     for section in {section for kind in kinds.values() for section in kind.sections}:
         column = section.removesuffix("s")
         sources = [name for name, kind in kinds.items() if column in kind.table.names]
         if sources and {*sources} <= {*loaded}:
             rows = pl.concat(valuation.input(source).scan().select(column) for source in sources)
-            named = rows.unique().collect().to_series()
-            yield from (
-                (section, n) for n in getattr(valuation.run_file, section).keys() - {*named}
+            named, entries = (
+                {*rows.unique().collect().to_series()},
+                getattr(valuation.run_file, section),
             )
+            for name in named & entries.keys():
+                while (name := peek(entries[name], "like")) and name not in named:
+                    named.add(name)
+            yield from ((section, name) for name in entries.keys() - named)

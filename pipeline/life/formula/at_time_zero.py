@@ -102,6 +102,7 @@ class AtTimeZero:
 
     def _sound(self, scope: Scope, name: str, counts: Quantity) -> Quantity:
         policies, (value, fault) = self.policies, scope.name(name)
+        counts *= fixed(policies.goes_on)
         infinite = Cause(f"formulas.{name}", "is not a finite number")
         fault = worst([fault, policies.causes.unless_finite(value, infinite)])
         codes = when(counts, policies.in_own_state(fault)).by_row(len(policies.cells.rows))

@@ -66,9 +66,7 @@ class FormulaFlows(CashFlows):
 
     @cached_property
     def in_force(self) -> Quantity:
-        run_off = self.run_off
-        lasts = run_off.rows.states.by_part(float(s.lasts != "never") for s in run_off.model.states)
-        return when(run_off.running, (self.numbers.in_force * lasts).sum())
+        return when(self.run_off.running, self.numbers.in_force.sum())
 
     @cached_property
     def reserve_now(self) -> Quantity:

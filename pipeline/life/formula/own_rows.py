@@ -45,7 +45,7 @@ class OwnRows:
     row: Ints
     columns: Mapping[str, Floats]
     entered: Ints
-    """The months from issue to the first whole month in the present state; -1 if not known."""
+    """The months from issue to the first whole month in the present state."""
     memory: Memory = field(default_factory=dict)
 
     @classmethod
@@ -59,11 +59,11 @@ class OwnRows:
             is_new = pl.col(AS_ISSUED) if AS_ISSUED in policies.columns else pl.lit(False)
             return pl.when(~is_new).then(value.cast(pl.Float64)).fill_null(0.0).alias(name)
 
-        entered = pl.lit(-1)
+        entered = pl.lit(0)
         if formulas.timed_states and CLAIM_DATE.name in policies.columns:
             began = pl.col(CLAIM_DATE.name).cast(pl.String).str.to_date("%Y-%m-%d", strict=False)
             months = month_number(began) - month_number(pl.col("issue_date"))
-            entered = (months + (began.dt.day() > 1)).fill_null(-1)
+            entered = (months + (began.dt.day() > 1)).fill_null(0)
         names = formulas.keys["columns"]
         own = policies.with_columns(*map(cells, names), entered.cast(pl.Int64).alias(AS_ISSUED))
         columns = {name: own[name].to_numpy()[rows] for name in names}
@@ -79,4 +79,4 @@ class OwnRows:
         )
 
     def months_in_state(self, since_issue: Ints) -> Ints:
-        return np.where(self.entered < 0, 0, np.maximum(since_issue - self.entered, 0))
+        return np.maximum(since_issue - self.entered, 0)

@@ -14,7 +14,7 @@ from thiele.pipeline.life.chances import within
 from thiele.pipeline.life.formula.at_time_zero import AtTimeZero
 from thiele.pipeline.life.formula.scope import Policies, Scope
 from thiele.pipeline.life.run_off import RunOff, months_to_term
-from thiele.pipeline.life.states import StateModel
+from thiele.pipeline.life.states import ENDED, StateModel
 from thiele.schemas.assumptions.bases import Basis
 from thiele.schemas.formulas.text import FormulaText
 from thiele.schemas.tracing import dotted
@@ -57,7 +57,7 @@ class FormulaRunOff(RunOff):
 
     @property
     def state(self) -> Ints:
-        return self.rows.state
+        return np.where(self.rows.goes_on, self.rows.state, ENDED)
 
     @cached_property
     def fund_return(self) -> Quantity:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from thiele.pipeline.arrays import Ints
+from thiele.pipeline.arrays import Bools, Ints
 from thiele.pipeline.caching import cached_property
 from thiele.pipeline.findings import RUN_FILE, BadInput, finding
 from thiele.pipeline.formulas.interpreter import Cause, Causes, Interpreter, Watched, worst
@@ -65,6 +65,12 @@ class Policies:
         """Each row's among the monthly states, at time 0."""
         at = self.cells.positions
         return self.states.part_of(at.state, self.own.months_in_state(at.month))
+
+    @cached_property
+    def goes_on(self) -> Bools:
+        """By row: its state has not ended the policy."""
+        lasts = np.array([state.lasts != "never" for state in self.cells.contracts.model.states])
+        return np.asarray(lasts[self.cells.positions.state])
 
     def in_own_state(self, by_state: Quantity) -> Quantity:
         if len({*by_state.nodes}) == 1:

@@ -176,7 +176,7 @@ def test_a_start_is_missed_only_where_it_would_be_read(value):
 def test_what_only_an_heir_uses_is_not_unused(value):
     heir = '[products.q]\nlike = "p"\nformulas = { annuity = "a" }\n'
     text = run_file({"annuity": "1"}, "parameters = { a = 1 }", more=heir)
-    assert not warnings(value(text, policies=[row(), row(policy_id="2", product="q")]))
+    assert not warnings(value(text, policies=[row(product="q")]))
 
 
 @pytest.mark.parametrize(

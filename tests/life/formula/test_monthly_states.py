@@ -77,6 +77,21 @@ def test_a_benefit_after_death_keeps_the_policy_on_the_books(value):
     assert months(value(text, policies=[row()]), "annuities")[24] == approx(1 - 0.81)
 
 
+def test_a_policy_whose_state_has_ended_it_holds_and_pays_nothing(value):
+    formulas = {"annuity": "1", "reserve": "5"}
+    text = run_file(formulas, model(FALLS_ILL, *DIES), stages=PROJECTION + RESERVES)
+    result = value(text, policies=[row(state="dead")])
+    assert result.summary("projection")["pv_net"] == 0 == result.summary("reserves")["reserve"]
+    assert "has ended the policy" in warnings(result)
+
+
+def test_the_first_state_is_timed_from_issue_unless_a_day_is_given(value):
+    keys = model(FALLS_ILL, *DIES, keys="select_months = { active = 24 }")
+    text = run_file({"annuity": "duration"}, keys)
+    assert months(value(text, policies=[row(17)]), "annuities")[0] == 17
+    assert months(value(text, policies=[row(17, claim_date="2025-10-01")]), "annuities")[0] == 3
+
+
 def test_a_prospective_reserve_is_the_projected_value_on_its_own_basis(value):
     # Backwards by Thiele's recursion, against forwards by the run-off.
     formulas = {
