@@ -107,8 +107,8 @@ def run_file_findings(run_file: RunFile) -> Iterator[pl.DataFrame]:
             if not {*kind.table.names} <= {*kinds[source].table.names}:
                 reason = f'reads "{source}" for other columns than a later stage. Name it twice.'
                 yield finding(RUN_FILE, reason, column=f"stages.{name}")
-    for name, source in run_file.inputs.items():
-        if source.also_read and name != "policies":
+    for name, own in run_file.inputs.items():
+        if own.also_read and name != "policies":
             reason = "belongs under inputs.policies, and holds from there for the other inputs"
             yield finding(RUN_FILE, reason, column=f"inputs.{name}.also_read")
     for _, place, name, summed in _groupings(run_file):

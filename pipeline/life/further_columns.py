@@ -56,5 +56,6 @@ def with_dropped_columns(
         return now
     columns = last_year.scan().collect_schema().names()
     own, theirs = (row_id(has_covers(names)).alias(_ROW) for names in (now.columns, columns))
-    then = rows_of(last_year, now, columns).select(theirs, *dropped)
+    read = list(dict.fromkeys(["policy_id", *["cover"] * has_covers(columns), *dropped]))
+    then = rows_of(last_year, now, read).select(theirs, *dropped)
     return now.with_columns(own).join(then, _ROW, "left", maintain_order="left").drop(_ROW)

@@ -33,7 +33,8 @@ def is_matured(run_file: RunFile) -> pl.Expr:
 
 
 def policy_marks(run_file: RunFile) -> Marks:
-    terms, asked, columns = Terms(run_file), also_read(run_file), {}
+    terms, asked = Terms(run_file), also_read(run_file)
+    columns: dict[str, pl.Expr] = {}
     if "cover" in asked:
         columns |= cover_marks(terms, is_matured(run_file))
     if "matured" in asked:

@@ -28,6 +28,7 @@ from thiele.pipeline.life.benefits import benefits
 from thiele.pipeline.life.booking import Booking, Reserves, paid_up_bookings
 from thiele.pipeline.life.cells import Cells, Holding
 from thiele.pipeline.life.chances import Chances, within
+from thiele.pipeline.life.contracts import Part
 from thiele.pipeline.life.moments import Moment
 from thiele.pipeline.life.states import ENDED, StateModel
 from thiele.pipeline.life.thiele import Payments
@@ -127,13 +128,11 @@ class RunOff:
         """Carries a group from month to month.
 
         It begins as `start`, loses the share `stop` and gains `joining` at each month's end, and
-        gains at the month's start what `topping_up` gives for those carried so far.
+        gains at the month's start what `topping_up` gives for those carried so far. A `paid_up`
+        group may be free of lapses.
         """
         model, recursion = self.model, self.recursion
-        stay = (
-            paid_up and not self._lapse.is_nil and not self.contracts.product.lapses_after_premiums
-        )
-        lapse = NIL if stay else self._lapse
+        lapse = NIL if paid_up and self._lapses_end else self._lapse
         carried = recursion.previous(start + model.nobody)
         topped_up = topping_up(carried)
         exposed = in_force = (carried + topped_up).named(
@@ -300,12 +299,24 @@ class RunOff:
 
     @cached_property
     def _stop(self) -> Quantity:
-        """The share that goes paid-up at the month's end: none after the last premium."""
-        cells = self.cells
-        owing = cells.contracts_with(cells.last_premium > np.maximum(cells.positions.month, 0))
+        """The share that goes paid-up at the month's end: none after the last premium.
+
+        Where that ends the lapses, a bonus goes with its policy.
+        """
+        cells, last, pays = self.cells, self.cells.last_premium, quantity(1)
+        years = self.contracts.paying_years
+        if years is not None and self.contracts.part != Part.PAYING and self._lapses_end:
+            last = 12 * years[cells.positions.contract] - 12 // cells.positions.frequency
+            pays = fixed(last >= 0)
+        owing = cells.contracts_with(last > np.maximum(cells.positions.month, 0))
         yearly = self.contracts.rate_by_year(self.basis, "paid_up", "Paid-up rate", owing)
         monthly = within(yearly, 1 / 12).named("Monthly paid-up rate", "rate")
-        return self.start.of(monthly) * self.end.owes_premiums
+        return self.start.of(monthly) * self.end.owes_premiums * pays
+
+    @cached_property
+    def _lapses_end(self) -> bool:
+        """There are lapses, but none once premiums have ended."""
+        return not self._lapse.is_nil and not self.contracts.product.lapses_after_premiums
 
 
 def without_lapses(basis: Basis) -> Basis:

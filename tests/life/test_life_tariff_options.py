@@ -3,6 +3,7 @@
 from datetime import date
 
 import pytest
+from audit_support import command, recalculated_results
 from close_support import close, first_year, movement, total
 from life_support import HEAD, issued, policy, products, random_policies
 from pytest import approx
@@ -200,8 +201,11 @@ def test_those_who_go_paid_up_lapse_no_more(tmp_path):
     text = HEAD + product("endowment", "lapses_after_premiums = false")
     text += "[bases.best]\ninterest = 0\nmortality = 0\nlapse = 0.1\npaid_up = 1\n"
     text += '[stages.projection]\nbasis = "best"\n'
-    result = run_valuation(tmp_path, text, policies=[policy("p", 36, term=10)])
-    assert result.table("projection", "months")["in_force"][80] == approx(0.9 ** (1 / 12))
+    book = [policy("p", 36, policy_id=str(b), term=10, bonus_sum=b) for b in (0.0, 100.0)]
+    result, staying = run_valuation(tmp_path, text, policies=book), 0.9 ** (1 / 12)
+    without, with_bonus = (row["pv_maturities"] for row in rows(result, "projection"))
+    assert with_bonus - without == approx(100 * staying)
+    assert result.table("projection", "months")["in_force"][80] == approx(2 * staying)
 
 
 RISING = "frequency = 12\ngrowth = 0.03\n"
@@ -254,3 +258,35 @@ def test_the_close_pays_instalments_in_their_true_year(tmp_path):
     assert lines["annuities"].to_list() == approx([-1000, -750])
     assert lines["premiums"][0] == approx(0, abs=1e-6)
     assert result.table("close", "findings").is_empty()
+
+
+def test_the_sheets_of_every_option_end_at_the_stored_figures(tmp_path):
+    # A peer: the package `formulas` recalculates the workbook.
+    keys = TODAY.replace("12", "2") + "\nin_arrears = true\ntrue_days = true\n"
+    keys += 'true_premiums = true\nreserve_premium = "paid"\nrefund = "premiums"\n'
+    keys += "surrender_charge = 0.1\nlapses_after_premiums = false"
+    stages = '[stages.projection]\nbasis = "best"\n[stages.profit_sources]\nbasis = "best"\n'
+    stages += '[stages.embedded_value]\nbasis = "best"\nrisk_discount_rate = 0.06\n'
+    text = HEAD + product("annuity", keys) + RESERVES + stages
+    text += "[bases.best]\ninterest = 0.04\nmortality = 0.02\nlapse = 0.05\n"
+    terms = {"term": 5, "deferral": 2, "premium_frequency": 4, "gross_premium": 1400.0}
+    book = [
+        policy("p", policy_id=str(months), issue_date=issued(months).replace(day=20), **terms)
+        for months in (17, 42)
+    ]
+    result = run_valuation(tmp_path, text, policies=book)
+    for row in book:
+        assert command("explain", result.folder, row["policy_id"]).code == 0
+    command(
+        "explain",
+        result.folder,
+        "42",
+        "--stage",
+        "projection",
+        "--stage",
+        "reserves",
+        "--out",
+        tmp_path / "a.xlsx",
+    )
+    results = recalculated_results(tmp_path / "a.xlsx")
+    assert [value for *_, value, _ in results] == approx([stored for *_, stored in results])

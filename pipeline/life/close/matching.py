@@ -18,11 +18,12 @@ from thiele.pipeline.life.further_columns import (
     travelling_columns,
     with_dropped_columns,
 )
-from thiele.pipeline.life.marks import LEADS, MATURED, RISE, has_covers, row_id
+from thiele.pipeline.life.marks import LEADS, MARKS, MATURED, RISE, has_covers, row_id
 from thiele.pipeline.life.stored_policies import by_row_id, rows_of
 from thiele.pipeline.life.terms import Terms
 from thiele.pipeline.rows import StoredRows
 from thiele.schemas.life.close.movements import MOVEMENTS
+from thiele.schemas.life.policies import POLICIES
 
 CREDITED = ["sum_insured", "term", "premium_term", "bonus_sum", "bonus_account"]
 """The columns of the policies that an allocation of bonus changes."""
@@ -42,7 +43,7 @@ class Matching:
     def listed(self, now: pl.DataFrame) -> Moved:
         """For a batch of this year's policies."""
         now = _with_all_covers(now, self.closing)
-        then = rows_of(self.opening, now, _columns(self.opening))
+        then = rows_of(self.opening, now, self._read_of_last_year)
         return self._moved(then, with_dropped_columns(now, self.opening, self._last_years_columns))
 
     def gone(self, then: pl.DataFrame) -> Moved:
@@ -67,6 +68,11 @@ class Matching:
     @cached_property
     def _last_years_columns(self) -> list[str]:
         return further_columns(self.movement.books.opening.run_file, _columns(self.opening))
+
+    @cached_property
+    def _read_of_last_year(self) -> list[str]:
+        needed = {*POLICIES.names, *self._last_years_columns, "cover", LEADS, *MARKS}
+        return [name for name in _columns(self.opening) if name in needed]
 
     @cached_property
     def _either_years_columns(self) -> list[str]:
