@@ -53,7 +53,7 @@ def unused_keys(
         origin[:length]
         for place in given
         if is_read[place]
-        for origin in [_where_written(place, declared)]
+        for origin in _all_written(place, declared)
         for length in range(len(origin) + 1)
     }
     unused = {
@@ -104,6 +104,19 @@ def _where_written(place: Place, declared: Mapping[str, Any]) -> Place:
     while keys and not _holds(entries[name], keys) and _holds(entries[name], ["like"]):
         name = entries[name]["like"]
     return (section, name, *keys)
+
+
+def _all_written(place: Place, declared: Mapping[str, Any]) -> Iterator[Place]:
+    """A product's table, such as its formulas, is merged from all that it is `like`."""
+    yield (origin := _where_written(place, declared))
+    entry, keys = declared[str(origin[0])][origin[1]], origin[2:]
+    if (
+        origin[0] == "products"
+        and len(keys) == 1
+        and isinstance(entry.get(keys[0]), dict)
+        and "like" in entry
+    ):
+        yield from _all_written(("products", entry["like"], *keys), declared)
 
 
 def _holds(raw: Any, keys: Iterable[str | int]) -> bool:

@@ -13,6 +13,7 @@ from typing import NamedTuple
 from thiele.pipeline.formulas.notation import (
     NIL,
     Quantity,
+    Recursion,
     absolute,
     equal,
     exp,
@@ -92,6 +93,13 @@ def worst(faults: Iterable[Quantity]) -> Quantity:
 
 def worst_of_parts(fault: Quantity) -> Quantity:
     return worst(Quantity([node]) for node in fault.nodes)
+
+
+def first_fault(recursion: Recursion, fault: Quantity, step: Quantity) -> Quantity:
+    """Its sum over a row's steps is the first fault's code, plus `CODES` for each step before."""
+    seen = recursion.previous(0)
+    recursion.carry(seen, seen + fault)
+    return when(fault, when(seen, 0, fault + CODES * step))
 
 
 def _in_halves(

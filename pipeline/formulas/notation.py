@@ -302,11 +302,14 @@ class Recursion:
             node.on(self._carried.timeline)
         return Quantity(nodes, value.parts)
 
-    def total(self, value: Quantity) -> Quantity:
-        """Each row's sum over its steps, for a sheet. `totals` works out many in one loop."""
+    def total(self, value: Quantity, known: Floats | None = None) -> Quantity:
+        """Each row's sum over its steps, for a sheet. Formulas can use it once it is `known`.
+
+        `totals` works out many in one loop.
+        """
         [node] = value.nodes
         total = Node("total", (), (self._carried, node))
-        total.by_row = True
+        total.by_row, total.value = True, None if known is None else known[:, None]
         return NIL if node is ZERO else Quantity([total])
 
     def totals(

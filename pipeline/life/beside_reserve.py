@@ -17,7 +17,7 @@ from thiele.pipeline.life.book import Book
 from thiele.pipeline.life.cells import Cells
 from thiele.pipeline.life.covers import policies_in_force
 from thiele.pipeline.life.formula.at_time_zero import AtTimeZero
-from thiele.pipeline.life.formula.scope import Policies
+from thiele.pipeline.life.formula.policies import FormulaPolicies
 from thiele.pipeline.life.marks import MATURED, also_read, has_covers, row_id
 from thiele.pipeline.life.reserves import reserve_figures
 from thiele.pipeline.life.stored_policies import rows_of
@@ -39,7 +39,7 @@ _DOUBTS = {
 def maturity_benefit(cells: Cells) -> Quantity:
     """For one policy of each row that stands at its term, with no interest since then."""
     if cells.own is not None:
-        return AtTimeZero(Policies(cells)).maturity_benefit
+        return AtTimeZero(FormulaPolicies(cells)).maturity_benefit
     return cells.of_units(cells.today.of(cells.priced.payments.maturity))
 
 

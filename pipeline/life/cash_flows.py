@@ -83,6 +83,11 @@ class CashFlows:
         """What a product reports beside its flows."""
         return []
 
+    @property
+    def shortfall(self) -> Quantity:
+        """For one unit: the month's lowest kind of benefit, if that is below 0."""
+        return NIL
+
     def _payments(self, holding: Holding) -> list[Payment]:
         policies, premium, units = holding
         premiums = (premium * self._premiums).named("Premiums", "currency", _PAID["start"])

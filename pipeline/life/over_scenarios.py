@@ -15,9 +15,9 @@ from thiele.pipeline.life.run_off import MONTHS_BEYOND, months_to_term
 class Means(NamedTuple):
     mean: Floats
     error: Floats
-    """Both by row and flow."""
+    """Both by row and figure."""
     by_scenario: Floats
-    """All rows together, by scenario and flow."""
+    """All rows together, by scenario and figure."""
 
 
 @dataclass(frozen=True)
@@ -32,9 +32,9 @@ class OverScenarios:
 
     def means(self, groups: list[tuple[Cells, Ints]], rows: int, totals: Floats) -> Means:
         """Each position comes with its group in `totals`, to which the mean months are added."""
-        flows, running, wholes = self.projection.flows, RunningMean(), []
+        figures, running, wholes = self.projection.figures, RunningMean(), []
         for block in self.scenarios.blocks(self.discount([cells for cells, _ in groups])):
-            times, values = block.count, np.zeros((block.count, rows, len(flows)))
+            times, values = block.count, np.zeros((block.count, rows, len(figures)))
             for cells, group in groups:
                 paths = Paths(block, np.repeat(np.arange(times), len(group)))
                 found = self.projection.run(
@@ -43,7 +43,7 @@ class OverScenarios:
                 place = (rows * np.arange(times)[:, None] + cells.rows).ravel()
                 for name, amounts in found.items():
                     own = np.bincount(place, amounts, times * rows).reshape(times, rows)
-                    values[:, :, flows.index(name.removeprefix("pv_"))] += own
+                    values[:, :, figures.index(name)] += own
             running.add(values, paired=block.paired)
             wholes.append(values.sum(axis=1))
         totals /= len(self.scenarios.names)

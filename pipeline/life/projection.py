@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -19,6 +18,8 @@ from thiele.pipeline.life.formula.run_off import FormulaRunOff
 from thiele.pipeline.life.run_off import RunOff
 from thiele.schemas.assumptions.bases import Basis
 from thiele.schemas.life.projection import Timing
+
+SHORTFALL = "benefits below 0"
 
 
 class Paths(NamedTuple):
@@ -57,6 +58,11 @@ class Projection:
         """What is reported. The net flow comes last, and is no series of its own."""
         return [*GROSS, *self.values, "net"]
 
+    @property
+    def figures(self) -> list[str]:
+        """The present value of each flow, and then the sum of the benefits that are below 0."""
+        return [*self.flows, SHORTFALL]
+
     def with_new_business(self) -> Self:
         return replace(self, options=self.options.model_copy(update={"new_business": True}))
 
@@ -79,7 +85,7 @@ class Projection:
     def run(
         self, cells: Cells, totals: Floats, group: Ints | None = None, paths: Paths | None = None
     ) -> dict[str, Floats]:
-        """Each row's present values.
+        """Each row's `figures`. Those that are nil may be left out.
 
         The policies in force, and then the `flows`, are added to `totals`, by group and month.
         """
@@ -91,10 +97,14 @@ class Projection:
                 *self._amounts(flows, None, holding).values(),
             ]
 
-        present = partial(self._amounts, flows, self._discount(flows, paths))
-        found = flows.run_off.totals(present, series, totals, group)
+        def figures(holding: Holding) -> dict[str, Quantity]:
+            shortfall = NIL if holding.units.is_nil else flows.shortfall
+            return self._amounts(flows, discount, holding) | {SHORTFALL: shortfall}
+
+        discount = self._discount(flows, paths)
+        found = flows.run_off.totals(figures, series, totals, group)
         values = dict.fromkeys(GROSS, np.zeros(len(cells.rows))) | found
-        return {f"pv_{name}": value for name, value in (values | {"net": net(values)}).items()}
+        return values | {"net": net(values)}
 
     def explained(self, cells: Cells, paths: Paths | None = None) -> dict[str, Quantity]:
         """The present values of one policy."""

@@ -5,7 +5,7 @@ from thiele.pipeline.life.booking import Reserves, as_it_stands, booking
 from thiele.pipeline.life.cells import Cells
 from thiele.pipeline.life.contracts import Part
 from thiele.pipeline.life.formula.at_time_zero import AtTimeZero
-from thiele.pipeline.life.formula.scope import Policies
+from thiele.pipeline.life.formula.policies import FormulaPolicies
 from thiele.pipeline.life.moments import FOR_ONE_UNIT
 from thiele.pipeline.life.pricing import Method
 from thiele.pipeline.life.thiele import sum_at_risk
@@ -16,7 +16,7 @@ METHODS: tuple[Method, ...] = ("net", "zillmer", "gross")
 def reserve_figures(cells: Cells) -> dict[str, Quantity]:
     """For one policy of each row. Premiums are those of the current policy year."""
     if cells.own is not None:
-        return AtTimeZero(Policies(cells)).figures()
+        return AtTimeZero(FormulaPolicies(cells)).figures()
     contracts, priced, today, held = cells.contracts, cells.priced, cells.today, cells.reserves
     index = today.of(contracts.premium_index)
     savings, risk = premium_parts(cells)

@@ -13,7 +13,7 @@ from thiele.pipeline.life.cells import Cells
 from thiele.pipeline.life.chances import chances
 from thiele.pipeline.life.contracts import Part, Tariff
 from thiele.pipeline.life.formula.at_time_zero import AtTimeZero
-from thiele.pipeline.life.formula.scope import Policies
+from thiele.pipeline.life.formula.policies import FormulaPolicies
 from thiele.schemas.assumptions.bases import Basis
 
 
@@ -77,7 +77,7 @@ def _figures(basis: Basis, reserves: bool, cells: Cells) -> dict[str, Floats]:
         return np.asarray(unit[cells.position] * cells.units_each)
 
     if cells.own is not None:
-        now, size = AtTimeZero(Policies(cells, basis)), len(cells.rows)
+        now, size = AtTimeZero(FormulaPolicies(cells, basis)), len(cells.rows)
         return {
             "chance": chance.clip(0, 1),
             "death_benefit": now.death_benefit.by_row(size).clip(min=0),

@@ -7,7 +7,7 @@ from graphlib import CycleError, TopologicalSorter
 from typing import NamedTuple
 
 from thiele.schemas.formulas.syntax import Expression
-from thiele.schemas.formulas.text import FUNCTIONS
+from thiele.schemas.formulas.text import FUNCTIONS, PROSPECTIVE
 
 MOST_DEPTH = 300
 """Of the signs and names that lie between a figure and what it is worked out from."""
@@ -27,8 +27,8 @@ def mentions(expression: Expression) -> Iterator[Mention]:
         yield Mention(expression.word, expression.at)
     elif expression.kind == "call":
         yield Mention(f"{expression.word}()", expression.at)
-        if expression.word == "previous":
-            yield Mention(parts[0].word, parts[0].at, earlier=True)
+        if expression.word in ("previous", *PROSPECTIVE):
+            yield Mention(parts[0].word, parts[0].at, earlier=expression.word == "previous")
         parts = parts[FUNCTIONS[expression.word].names :]
     for part in parts:
         yield from mentions(part)

@@ -36,8 +36,16 @@ FUNCTIONS = {
     "rate": Signature("rate(TABLE), rate(TABLE, age) or rate(TABLE, age, duration)", 1, 3, 1),
     "state": Signature("state(STATE)", names=1),
     "annuity_value": Signature("annuity_value(BASIS) or annuity_value(BASIS, STATE)", 1, 2, 2),
+    "present_value": Signature("present_value(NAME, BASIS), or with a third word: death", 2, 3, 3),
+    "value_at_issue": Signature("value_at_issue(NAME, BASIS), or with a third word", 2, 3, 3),
 }
-_POINTS_TO: dict[str, type[Reference]] = {"rate": TableName, "annuity_value": BasisName}
+PROSPECTIVE = ("present_value", "value_at_issue")
+_POINTS_TO: dict[str, tuple[int, type[Reference]]] = {
+    "rate": (0, TableName),
+    "annuity_value": (0, BasisName),
+    **dict.fromkeys(PROSPECTIVE, (1, BasisName)),
+}
+"""Which argument names an entry of another section."""
 
 
 class FormulaText(Referring):
@@ -54,7 +62,8 @@ class FormulaText(Referring):
             try:
                 _check_arguments(call)
                 if call.word in _POINTS_TO:
-                    _POINTS_TO[call.word].defined(call.parts[0].word, info)
+                    argument, kind = _POINTS_TO[call.word]
+                    kind.defined(call.parts[argument].word, info)
             except ValueError as error:
                 raise ValueError(f"at character {call.at}, {error}") from None
         return formula
@@ -70,7 +79,8 @@ class FormulaText(Referring):
 
     def references(self) -> Iterator[Reference]:
         for call in self.calls(*_POINTS_TO):
-            yield _POINTS_TO[call.word](self.prefix + call.parts[0].word)
+            argument, kind = _POINTS_TO[call.word]
+            yield kind(self.prefix + call.parts[argument].word)
 
 
 def whole_number(expression: Expression) -> int | None:

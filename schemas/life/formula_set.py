@@ -6,11 +6,11 @@ Nothing here counts as a use of a key.
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 from thiele.schemas.formulas.graph import FormulaGraph, mentions
 from thiele.schemas.formulas.syntax import Expression
-from thiele.schemas.formulas.text import FormulaText
+from thiele.schemas.formulas.text import PROSPECTIVE, FormulaText
 from thiele.schemas.life.policies import CLAIM_DATE, POLICIES
 from thiele.schemas.life.projection import FLOWS
 from thiele.schemas.section import nearest_word
@@ -40,6 +40,17 @@ FURTHER_NAMES = ("entry_age", "deferral", "premium_frequency", "female", "durati
 """A product may give these names a meaning of its own."""
 _NUMBERS_OF_A_ROW = ("entry_age", "deferral", "premium_frequency", "extra_mortality")
 Fault = tuple[Place, str]
+_OCCASIONS = {"death_benefit": "death", "maturity_benefit": "maturity"}
+_NOT_AHEAD = ("previous()", "present_value()", "t", "fund_return", *OF_THE_BASIS)
+
+
+class Prospect(NamedTuple):
+    """A formula whose present value is asked for."""
+
+    name: str
+    basis: str
+    occasion: str
+    """For whom it counts: "in_force", "death" or "maturity"."""
 
 
 @dataclass(frozen=True)
@@ -148,11 +159,18 @@ class FormulaSet:
 
     @cached_property
     def reserving_basis(self) -> str | None:
-        """That of the first `annuity_value` in the reserve."""
+        """That of the first `annuity_value` or `present_value` in the reserve."""
         needs = self.needs("reserve")
         texts = (text for name, text in self.named.items() if name in needs)
-        calls = (call for text in texts for call in text.calls("annuity_value"))
-        return next((self.prefix + call.parts[0].word for call in calls), None)
+        calls = (call for text in texts for call in text.calls("annuity_value", "present_value"))
+        return next((self.prefix + c.parts[c.word == "present_value"].word for c in calls), None)
+
+    def prospect(self, call: Expression) -> Prospect:
+        name, basis, *said = (part.word for part in call.parts)
+        occasion = (
+            said[0] if said else self.keys["values"].get(name, _OCCASIONS.get(name, "in_force"))
+        )
+        return Prospect(name, self.prefix + basis, occasion)
 
     def needs(self, name: str, *, at_start: bool = False) -> set[str]:
         """What a formula comes to within its own month, or at time 0."""
@@ -227,14 +245,32 @@ class FormulaSet:
                 if state.word not in self.states:
                     hint = nearest_word(state.word, self.states)
                     yield place, f'at character {state.at}, "{state.word}" is no state. {hint}'
+            for call in text.calls(*PROSPECTIVE):
+                if reason := self._no_prospect(self.prospect(call)):
+                    yield place, f"at character {call.at}, {call.word} {reason}"
             moves_by_formula = any(own[-1] == "chance" for own in self.keyed)
             if moves_by_formula and any(text.calls("annuity_value")):
                 yield place, 'annuity_value needs a "rate" for every transition, not a "chance"'
 
+    def _no_prospect(self, prospect: Prospect) -> str | None:
+        if self._by_state:
+            return "is for a policy with one state. With several, use annuity_value"
+        if (
+            prospect.occasion not in ("in_force", "death", "maturity")
+            or prospect.name == "surrender_value"
+        ):
+            return "counts an amount for in_force, death or maturity, and knows no lapses"
+        if unknown := sorted(self.needs(prospect.name) & {*_NOT_AHEAD}):
+            return (
+                f'cannot value "{prospect.name}", which needs {unknown[0].removesuffix("()")}. It '
+                "takes only what the row, the tables and the months since issue settle"
+            )
+        return None
+
     def _misuse(self, place: Place, name: str, *, earlier: bool) -> str | None:
         if place[0] == "start" and (name in self.named or name in ("previous()", "fund_return")):
             return "is not known before the first month. A start comes from the policy's row"
-        if place[0] == "start" and name in (*OF_THE_BASIS, *self._by_state):
+        if place[0] == "start" and name in ("present_value()", *OF_THE_BASIS, *self._by_state):
             return "cannot stand in a start, which comes from the policy's row"
         if name == "duration" and self.is_built_in(name) and not self.keys["select_months"]:
             return 'counts the months in a state, and needs "select_months". Since issue is "month"'

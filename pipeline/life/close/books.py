@@ -12,7 +12,7 @@ from thiele.pipeline.findings import BadInput, refusal
 from thiele.pipeline.life.book import Book, Columns
 from thiele.pipeline.life.cells import Cells
 from thiele.pipeline.life.formula.at_time_zero import AtTimeZero
-from thiele.pipeline.life.formula.scope import Policies
+from thiele.pipeline.life.formula.policies import FormulaPolicies
 from thiele.pipeline.life.states import state_model
 from thiele.pipeline.life.terms import Terms
 
@@ -112,7 +112,7 @@ class Books:
 
 def booked(cells: Cells) -> dict[str, Floats]:
     if cells.own is not None:
-        return {"reserve": AtTimeZero(Policies(cells)).reserves}
+        return {"reserve": AtTimeZero(FormulaPolicies(cells)).reserves}
     return {"reserve": cells.scaled(cells.held.booked)}
 
 

@@ -9,7 +9,8 @@ from thiele.pipeline.caching import cached_property
 from thiele.pipeline.findings import refusal
 from thiele.pipeline.formulas.interpreter import Cause, Watched, worst
 from thiele.pipeline.formulas.notation import NIL, Quantity, added, fixed, when
-from thiele.pipeline.life.formula.scope import Policies, Scope
+from thiele.pipeline.life.formula.policies import FormulaPolicies
+from thiele.pipeline.life.formula.scope import Scope, start_of
 from thiele.schemas.life.formula_set import OF_THE_BASIS
 
 
@@ -17,7 +18,7 @@ from thiele.schemas.life.formula_set import OF_THE_BASIS
 class AtTimeZero:
     """For one policy of each row. A fault is raised as soon as a figure is asked for."""
 
-    policies: Policies
+    policies: FormulaPolicies
 
     @cached_property
     def reserve_by_state(self) -> Quantity:
@@ -97,7 +98,7 @@ class AtTimeZero:
         if "previous()" in needs:
             scope.known |= dict.fromkeys(("instalment", "premium"), Watched(NIL))
         for known in sorted(needs & policies.formulas.given_at_start):
-            scope.known[known] = policies.start(known)
+            scope.known[known] = start_of(policies, known)
         return self._sound(scope, name, fixed(month > 0))
 
     def _sound(self, scope: Scope, name: str, counts: Quantity) -> Quantity:

@@ -1,12 +1,13 @@
 """What the run-off of a formula product pays, receives and holds in each month."""
 
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
 
 from thiele.pipeline.arrays import Bools
 from thiele.pipeline.caching import cached_property
-from thiele.pipeline.formulas.notation import NIL, Quantity, each, when
+from thiele.pipeline.formulas.notation import NIL, Quantity, each, least, quantity, when
 from thiele.pipeline.life.cash_flows import CashFlows, Payment, costliest
 from thiele.pipeline.life.cells import Holding
 from thiele.pipeline.life.formula.at_time_zero import AtTimeZero
@@ -88,6 +89,12 @@ class FormulaFlows(CashFlows):
         costs = sum_at_risk(model, run_off.benefit, run_off.opening_reserve)
         most = costliest(model, when(run_off.running, costs)).named("Sum at risk", "currency")
         return (self.numbers.in_force * most).sum()
+
+    @property
+    def shortfall(self) -> Quantity:
+        paid = self.amounts(Holding(units=quantity(1)))
+        kinds = (paid[flow] for flow in ("claims", "maturities", "annuities", "surrenders"))
+        return reduce(least, (own for own in kinds if not own.is_nil), NIL)
 
     def fund_gain(self, discount: Quantity) -> Quantity:
         if self.unit_fund.is_nil:

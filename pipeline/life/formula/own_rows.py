@@ -79,4 +79,4 @@ class OwnRows:
         )
 
     def months_in_state(self, since_issue: Ints) -> Ints:
-        return np.maximum(since_issue - self.entered, 0)
+        return np.asarray(np.maximum(since_issue - self.entered, 0))

@@ -7,16 +7,25 @@ import numpy as np
 from thiele.pipeline.arrays import Floats, Ints
 from thiele.pipeline.caching import cached_property
 from thiele.pipeline.findings import BadInput, refusal
-from thiele.pipeline.formulas.interpreter import CODES, Cause, Watched, worst, worst_of_parts
+from thiele.pipeline.formulas.interpreter import (
+    Cause,
+    Watched,
+    first_fault,
+    worst,
+    worst_of_parts,
+)
 from thiele.pipeline.formulas.notation import NIL, Quantity, added, each, equal, fixed, when
 from thiele.pipeline.life.cells import Cells
 from thiele.pipeline.life.chances import within
 from thiele.pipeline.life.formula.at_time_zero import AtTimeZero
-from thiele.pipeline.life.formula.scope import Policies, Scope
+from thiele.pipeline.life.formula.policies import FormulaPolicies
+from thiele.pipeline.life.formula.prospective import PresentValue
+from thiele.pipeline.life.formula.scope import Scope, start_of
 from thiele.pipeline.life.run_off import RunOff, months_to_term
 from thiele.pipeline.life.states import ENDED, StateModel
 from thiele.schemas.assumptions.bases import Basis
 from thiele.schemas.formulas.text import FormulaText
+from thiele.schemas.life.formula_set import Prospect
 from thiele.schemas.tracing import dotted
 
 _ROUNDING, _NUDGE = 1e-12, 0.001
@@ -37,7 +46,7 @@ class FormulaRunOff(RunOff):
         new_business: bool = False,
         last: Callable[[Ints], Ints] = np.asarray,
     ) -> None:
-        self.rows, self._fund_return = Policies(cells, basis), fund_return
+        self.rows, self._fund_return = FormulaPolicies(cells, basis), fund_return
         super().__init__(cells, basis, new_business=new_business, last=last)
         self.running = self.start.year < fixed(self.contracts.term[cells.contract])
         self.maturing = equal(
@@ -47,6 +56,7 @@ class FormulaRunOff(RunOff):
         self.memory: dict[tuple[str, int], Quantity] = {}
         """Each earlier value that is read, by its name and the months ago."""
         self._uncarried: list[tuple[str, int]] = []
+        self._present_values: dict[Prospect, Quantity] = {}
         self._faults: list[Quantity] = []
         self._infinite: list[Quantity] = []
         """Faults that show in the sums by themselves."""
@@ -100,9 +110,9 @@ class FormulaRunOff(RunOff):
 
     @cached_property
     def prospective_reserve(self) -> Quantity:
-        """The part of the closing reserve that grows in step with `annuity_value`."""
-        scope = self._scope(lambda: self.fund_return, ", if annuity values were 0.1 % higher")
-        scope.annuity_factor = 1 + _NUDGE
+        """The part of the closing reserve that grows in step with the prospective values."""
+        scope = self._scope(lambda: self.fund_return, ", if prospective values were 0.1 % higher")
+        scope.prospective_factor = 1 + _NUDGE
         higher = self._sound(scope.name("reserve"), "formulas.reserve")
         return ((higher - self.closing_reserve) / _NUDGE).named("Prospective reserve", "currency")
 
@@ -180,13 +190,20 @@ class FormulaRunOff(RunOff):
             self.time,
             earlier=self._earlier,
             fund_return=fund_return,
+            prospective=self._prospective,
             label=label,
         )
+
+    def _prospective(self, present: PresentValue) -> Quantity:
+        if present.of not in self._present_values:
+            amount = when(self.running, self.scope.name(present.of.name).value)
+            self._present_values[present.of] = present.by_month(self.recursion, self.start, amount)
+        return self._present_values[present.of]
 
     def _earlier(self, name: str, months: int) -> Watched:
         for ago in range(1, months + 1):
             if (name, ago) not in self.memory:
-                start, fault = self.rows.start(name, ago)
+                start, fault = start_of(self.rows, name, ago)
                 self.memory[name, ago] = self.recursion.previous(start)
                 self._uncarried.append((name, ago))
                 self._faults.append(fault)
@@ -237,13 +254,8 @@ class FormulaRunOff(RunOff):
         return sums
 
     def _first_fault(self, into: Floats, group: Ints) -> BadInput:
-        fault, seen = worst([*self._faults, *self._infinite]), self.recursion.previous(0)
-        self.recursion.carry(seen, seen + fault)
-        first = when(fault, when(seen, 0, fault + CODES * self.time))
-        [faults] = super()._sums([first], (), into, group)
-        if faults is None or not len(faulty := np.flatnonzero(faults)):
-            return refusal(f"products.{self.contracts.tariff.name}", "has sums that are not finite")
-        entry = faulty[self.rows.own.row[faulty].argmin()]
-        time, code = divmod(int(faults[entry]), CODES)
-        month = self.cells.positions.month[entry] + time
-        return self.rows.refusal(entry, code, f"in month t = {time} (month = {month} from issue)")
+        first = first_fault(self.recursion, worst([*self._faults, *self._infinite]), self.time)
+        self.rows.refuse_first(
+            super()._sums([first], (), into, group)[0], self.cells.positions.month
+        )
+        return refusal(f"products.{self.contracts.tariff.name}", "has sums that are not finite")

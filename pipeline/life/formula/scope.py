@@ -1,14 +1,12 @@
 """What the names in a product's formulas mean in one month."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
-from thiele.pipeline.arrays import Bools, Ints
-from thiele.pipeline.caching import cached_property
-from thiele.pipeline.findings import RUN_FILE, BadInput, finding
-from thiele.pipeline.formulas.interpreter import Cause, Causes, Interpreter, Watched, worst
+from thiele.pipeline.formulas.interpreter import Cause, Interpreter, Watched, worst
 from thiele.pipeline.formulas.notation import (
     NIL,
     Quantity,
@@ -18,122 +16,44 @@ from thiele.pipeline.formulas.notation import (
     greatest,
     when,
 )
-from thiele.pipeline.life.cells import Cells
 from thiele.pipeline.life.contracts import Part
-from thiele.pipeline.life.formula.lookups import Lookups
-from thiele.pipeline.life.formula.monthly_states import MonthlyStates
-from thiele.pipeline.life.formula.own_rows import OwnRows
+from thiele.pipeline.life.formula.policies import FormulaPolicies
+from thiele.pipeline.life.formula.prospective import PresentValue
 from thiele.pipeline.life.moments import Moment
-from thiele.schemas.assumptions.bases import Basis
 from thiele.schemas.formulas.syntax import Expression
 from thiele.schemas.formulas.text import FormulaText, whole_number
-from thiele.schemas.life.formula_set import DEFAULTS, OF_THE_BASIS, FormulaSet
+from thiele.schemas.life.formula_set import DEFAULTS, OF_THE_BASIS
 from thiele.schemas.tracing import Place, dotted
-
-
-@dataclass(frozen=True)
-class Policies:
-    """Some rows of one formula product, and what all their months share."""
-
-    cells: Cells
-    basis: Basis | None = None
-
-    @property
-    def formulas(self) -> FormulaSet:
-        assert self.cells.contracts.tariff.formulas is not None
-        return self.cells.contracts.tariff.formulas
-
-    @property
-    def own(self) -> OwnRows:
-        assert self.cells.own is not None
-        return self.cells.own
-
-    @cached_property
-    def causes(self) -> Causes:
-        return Causes()
-
-    @cached_property
-    def states(self) -> MonthlyStates:
-        return MonthlyStates(self.cells.contracts)
-
-    @cached_property
-    def lookups(self) -> Lookups:
-        return Lookups(self.states, self.basis)
-
-    @cached_property
-    def state(self) -> Ints:
-        """Each row's among the monthly states, at time 0."""
-        at = self.cells.positions
-        return self.states.part_of(at.state, self.own.months_in_state(at.month))
-
-    @cached_property
-    def goes_on(self) -> Bools:
-        """By row: its state has not ended the policy."""
-        lasts = np.array([state.lasts != "never" for state in self.cells.contracts.model.states])
-        return np.asarray(lasts[self.cells.positions.state])
-
-    def in_own_state(self, by_state: Quantity) -> Quantity:
-        if len({*by_state.nodes}) == 1:
-            return by_state[0]
-        return self.cells.positions._replace(state=self.state).own(by_state)
-
-    def moment(self, since_issue: Ints) -> Moment:
-        return Moment.at(self.cells.contracts, self.cells.positions._replace(month=since_issue))
-
-    def start(self, name: str, months_ago: int = 1) -> Watched:
-        """A formula's value before the first projected month."""
-        given_start = self._at_first_month.start(name)
-        if (known := self.own.memory.get((name, months_ago))) is None:
-            return given_start
-        is_new = fixed(np.isnan(known))
-        value = when(is_new, given_start.value, fixed(np.nan_to_num(known)))
-        return Watched(value, when(is_new, given_start.fault))
-
-    def refusal(self, entry: int, code: int, when_it_is: str) -> BadInput:
-        """For a fault of the row at this place among the cells."""
-        place, what = self.causes[code]
-        return BadInput(
-            finding(
-                RUN_FILE,
-                f"is a policy for which this {what}, {when_it_is}",
-                column=f"products.{self.cells.contracts.tariff.name}.{place}".rstrip("."),
-                value=self.own.ids[int(self.own.row[entry])],
-            )
-        )
-
-    @cached_property
-    def _at_first_month(self) -> "Scope":
-        month = self.cells.positions.month
-        time = fixed(np.maximum(-month, 0))
-        return Scope(self, self.moment(np.maximum(month, 0)), time, label=", at the start")
 
 
 class Scope(Interpreter):
     """One month of each policy, or every month of a run-off.
 
     `earlier` gives a name's value so many months ago, and `fund_return` this month's. Without
-    them, the earlier values are those of `start`, and the fund stands still.
+    them, the earlier values are those of `start`, and the fund stands still. `prospective` gives a
+    present value at each month's end.
     """
 
     def __init__(
         self,
-        policies: Policies,
+        policies: FormulaPolicies,
         at: Moment,
         time: Quantity,
         *,
         earlier: Callable[[str, int], Watched] | None = None,
         fund_return: Callable[[], Quantity] = lambda: NIL,
+        prospective: Callable[[PresentValue], Quantity] | None = None,
         label: str = "",
     ) -> None:
         super().__init__(policies.causes)
         self.policies, self.at, self.time, self.label = policies, at, time, label
         self.known: dict[str, Watched] = {}
         """A name that is put here beforehand has that value."""
-        self.annuity_factor = 1.0
-        """Multiplies every `annuity_value`."""
-        self._earlier, self._fund_return = earlier or policies.start, fund_return
+        self.prospective_factor = 1.0
+        """Multiplies every `annuity_value` and `present_value`."""
+        self._earlier, self._fund_return = earlier or partial(start_of, policies), fund_return
         self._cells, self._contracts = policies.cells, policies.cells.contracts
-        self._starts: dict[str, Watched] = {}
+        self._prospective = prospective or self._summed
 
     def name(self, name: str) -> Watched:
         if name not in self.known:
@@ -144,14 +64,6 @@ class Scope(Interpreter):
         """A formula that stands under a key of its own."""
         return self._formula(text, place, dotted(place))
 
-    def start(self, name: str) -> Watched:
-        if name not in self._starts:
-            text = self._contracts.product.start.get(name)
-            self._starts[name] = (
-                self._formula(text, ("start", name), name) if text else Watched(NIL)
-            )
-        return self._starts[name]
-
     def own_call(self, call: Expression, place: str) -> Watched:
         lookups, first = self.policies.lookups, call.parts[0]
         if call.kind == "entry":
@@ -161,11 +73,13 @@ class Scope(Interpreter):
             return Watched(self.policies.states.is_in(first.word))
         if call.word == "previous":
             return self._previous(first.word, whole_number(call.parts[-1]) or 1)
+        if call.word in ("present_value", "value_at_issue"):
+            return self._present_value(call)
         name = self.policies.formulas.prefix + first.word
         if call.word == "annuity_value":
             by_month = lookups.annuity_value(name, call.parts[1].word if call.parts[1:] else None)
             value = by_month.at(self.at.since_issue + 1, self.at.contract, aside=True)
-            value *= self.annuity_factor
+            value *= self.prospective_factor
             lacking = f"has an annuity_value at character {call.at}, whose table lacks an age"
             return Watched(value, self.causes.unless_finite(value, Cause(place, lacking)))
         given_at = [self.worked_out(part, place) for part in call.parts[1:]]
@@ -180,6 +94,20 @@ class Scope(Interpreter):
         )
         missing = self.causes.unless_finite(value, Cause(place, lacking))
         return Watched(value, worst([*(own.fault for own in given_at), missing]))
+
+    def _present_value(self, call: Expression) -> Watched:
+        policies, prospect = self.policies, self.policies.formulas.prospect(call)
+        present = PresentValue(policies, prospect, partial(_in_months, policies))
+        if call.word == "present_value":
+            return Watched(self._prospective(present) * self.prospective_factor)
+        if prospect not in policies.known:
+            at_issue = present.before(np.zeros_like(self._cells.contract), "from issue")
+            policies.known[prospect] = Watched(at_issue)
+        return policies.known[prospect]
+
+    def _summed(self, present: PresentValue) -> Quantity:
+        month = self.at.since_issue.by_row(len(self._cells.rows)).astype(np.int64)
+        return present.before(month + 1, self.label.removeprefix(", ") or "after the first month")
 
     def _formula(self, text: FormulaText, place: Place, label: str) -> Watched:
         value, fault = self.worked_out(text.tree, dotted(place))
@@ -259,3 +187,26 @@ class Scope(Interpreter):
             case "fund_return":
                 return self._fund_return()
         return NIL
+
+
+def start_of(policies: FormulaPolicies, name: str, months_ago: int = 1) -> Watched:
+    """A formula's value before the first projected month."""
+    if name not in policies.known:
+        month, text = (
+            policies.cells.positions.month,
+            policies.cells.contracts.product.start.get(name),
+        )
+        scope = Scope(policies, policies.moment(month), fixed(np.maximum(-month, 0)))
+        value, fault = scope.worked_out(text.tree, f"start.{name}") if text else Watched(NIL)
+        value = value.called(f"{name}, at the start", note=str(text)) if text else value
+        policies.known[name] = Watched(value, fault)
+    start = policies.known[name]
+    if (carried := policies.own.memory.get((name, months_ago))) is None:
+        return start
+    is_new = fixed(np.isnan(carried))
+    value = when(is_new, start.value, fixed(np.nan_to_num(carried)))
+    return Watched(value, when(is_new, start.fault))
+
+
+def _in_months(policies: FormulaPolicies, at: Moment, name: str) -> Watched:
+    return Scope(policies, at, NIL).name(name)

@@ -28,7 +28,7 @@ class Build(NamedTuple):
     """To the accounts."""
     interest: Quantity
     risk_charge: Quantity
-    """By move. It and the `interest` are what the basis of an `annuity_value` allows for."""
+    """By move. It and the `interest` are what the basis of a prospective reserve allows for."""
 
 
 def build(flows: FormulaFlows) -> Build:

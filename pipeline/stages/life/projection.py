@@ -39,7 +39,7 @@ from thiele.schemas.run_file import RunFile
 from thiele.schemas.tracing import peek
 
 MOST_GROUPS = 1_000
-_NUMBER = "_group"
+_NUMBER, _ROUNDING = "_group", 1e-6
 _COUNTED = {
     "in_force": "those in force at each month's start",
     "death": "those who die",
@@ -72,21 +72,25 @@ def _batch(
             of_position[cells.position] = group[cells.rows]
         return of_position
 
+    sums: dict[str, Floats] = {}
+    columns: dict[str, Floats | pl.Series] = {}
     if scenarios is None:
-        values = book.by_row(
-            policies, names, lambda own: projection.run(own, totals, groups_of(own)), group=group
-        )
-        return Batch(values, {"months": totals[:, :, : last + 1].copy()})
-    parts = [(cells, groups_of(cells)) for cells in book.cells(policies, group=group)]
-    means = OverScenarios(projection, scenarios).means(parts, policies.height, totals)
-    errors = (pl.Series(error).fill_nan(None) for error in means.error.T)
-    return Batch(
-        {
-            **dict(zip(names, means.mean.T, strict=True)),
-            **dict(zip((f"{name}_error" for name in names), errors, strict=True)),
-        },
-        {"months": totals[:, :, : last + 1].copy(), "scenarios": means.by_scenario},
-    )
+        *values, shortfall = book.by_row(
+            policies,
+            projection.figures,
+            lambda cells: projection.run(cells, totals, groups_of(cells)),
+            group=group,
+        ).values()
+    else:
+        parts = [(cells, groups_of(cells)) for cells in book.cells(policies, group=group)]
+        means = OverScenarios(projection, scenarios).means(parts, policies.height, totals)
+        (*values, shortfall), sums["scenarios"] = means.mean.T, means.by_scenario[:, :-1]
+        for name, error in zip(names, means.error.T, strict=False):
+            columns[f"{name}_error"] = pl.Series(error).fill_nan(None)
+    short = policies["product"].filter(shortfall < -_ROUNDING * policies["count"].to_numpy())
+    sums["short"] = np.array([(short == name).sum() for name in book.run_file.products], float)
+    sums["months"] = totals[:, :, : last + 1].copy()
+    return Batch(dict(zip(names, values, strict=True)) | columns, sums)
 
 
 def _values(run_file: RunFile) -> dict[str, str]:
@@ -110,6 +114,12 @@ def compute(job: Job, options: ProjectionOptions) -> Tables:
     by_group, split = valued.sums["months"], partial(_months_and_years, projection)
     months, years = split(by_group.sum(axis=0))
     found = {"totals": valued.totals, "months": months, "years": years, "summary": valued.summary}
+    job.warnings += [
+        f"The formulas of products.{name} give a benefit below 0 for {rows:,.0f} of its rows, "
+        "which counts as income. If nothing is paid then, write max(…, 0)."
+        for name, rows in zip(book.run_file.products, valued.sums["short"], strict=True)
+        if rows
+    ]
     if scenarios:
         by_scenario = valued.sums["scenarios"]
         found["scenarios"], errors = totals_and_errors(projection, scenarios, by_scenario)

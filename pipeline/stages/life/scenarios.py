@@ -97,12 +97,12 @@ def in_first_scenario(
     """Of several scenarios only the means are stored, so the first is run again to compare with."""
     groups = list(Book.of(subject.valuation).cells(subject.frame))
     block = next(scenarios.blocks(OverScenarios(projection, scenarios).discount(groups)))
-    first = {name: 0.0 for name in subject.stored if name.startswith("pv_")}
+    first = {f"pv_{name}": 0.0 for name in projection.figures}
     for cells in groups:
         paths = Paths(block, np.zeros_like(cells.positions.month))
         totals = np.zeros((1, len(projection.flows), HORIZON))
         for name, amounts in projection.run(cells, totals, paths=paths).items():
-            first[name] += float(amounts.sum())
+            first[f"pv_{name}"] += float(amounts.sum())
     count, paths = len(scenarios.names), Paths(block, np.zeros(1, dtype=np.int64))
     sheets = policy_sheets(
         replace(subject, stored=first) if count > 1 else subject,
