@@ -12,7 +12,7 @@ from typing import Any
 
 import polars as pl
 
-from benchmarks.lifelib_products.uk.layout import (
+from benchmarks.lifelib_products.translating import (
     Files,
     Flows,
     by_age,

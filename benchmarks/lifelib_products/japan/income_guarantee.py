@@ -9,14 +9,14 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from benchmarks.lifelib_products.us.translating import (
+from benchmarks.lifelib_products.translating import (
     FREQUENCIES,
     a_month_later,
     by_age,
-    by_policy_year,
+    by_year,
     flag,
-    frame,
     policies,
+    rows,
 )
 
 MODEL = "jplib/products/income_guarantee/IncomeTerm_JP_S"
@@ -24,7 +24,7 @@ MODEL = "jplib/products/income_guarantee/IncomeTerm_JP_S"
 
 def inputs(model: Any) -> dict[str, pl.DataFrame]:
     data = model.Data
-    points = frame(data.model_point_table()).join(frame(data.rate_class_table()), on="rate_class")
+    points = rows(data.model_point_table()).join(rows(data.rate_class_table()), on="rate_class")
     cover = pl.col("expiry_age") - pl.col("issue_age")
     return {
         "policies": policies(
@@ -42,11 +42,11 @@ def inputs(model: Any) -> dict[str, pl.DataFrame]:
             gross_premium=12 * pl.col("premium_monthly"),
             class_factor="class_factor",
             guaranteed_months="guar_m",
-            commutes=flag(pl.col("commutation")),
-            accelerates=flag(pl.col("living_needs")),
+            commutes=flag("commutation"),
+            accelerates=flag("living_needs"),
         ),
-        "mortality": by_age(data.mort_table(), "mort_rate"),
-        "lapses": by_policy_year(data.lapse_table(), "lapse_rate"),
+        "mortality": by_age(rows(data.mort_table()), "mort_rate"),
+        "lapses": by_year(rows(data.lapse_table()), "lapse_rate"),
     }
 
 

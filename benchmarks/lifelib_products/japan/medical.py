@@ -8,12 +8,12 @@ from typing import Any
 
 import polars as pl
 
-from benchmarks.lifelib_products.us.translating import (
+from benchmarks.lifelib_products.translating import (
     by_age,
-    by_policy_year,
+    by_year,
     flag,
-    frame,
     policies,
+    rows,
     unbanded,
 )
 
@@ -23,7 +23,7 @@ LAST_AGE = 120
 
 def inputs(model: Any) -> dict[str, pl.DataFrame]:
     data, terms = model.Data, model.Projection
-    mortality = by_age(data.mort_table(), "mort_rate")
+    mortality = by_age(rows(data.mort_table()), "mort_rate")
     ends = mortality.group_by("sex").agg(end_of_life=pl.col("age").max() + 1)
     age, renewal = pl.col("issue_age"), terms.teiki_renewal_term
     term = (
@@ -31,14 +31,14 @@ def inputs(model: Any) -> dict[str, pl.DataFrame]:
         .then((terms.teiki_expiry_age - age) // renewal * renewal)
         .otherwise(pl.col("end_of_life") - age)
     )
-    incidence = unbanded(frame(data.incidence_table()), "age_start", "age", LAST_AGE)
+    incidence = unbanded(rows(data.incidence_table()), "age_start", "age", LAST_AGE)
     stays = pl.concat(
         unbanded(bands, "band_start", "age", LAST_AGE)
-        for bands in frame(data.los_table()).partition_by("stay_days")
+        for bands in rows(data.los_table()).partition_by("stay_days")
     )
     return {
         "policies": policies(
-            frame(data.model_point_table()).join(ends, on="sex"),
+            rows(data.model_point_table()).join(ends, on="sex"),
             product=pl.lit("medical"),
             entry_age=age,
             term=term,
@@ -50,15 +50,15 @@ def inputs(model: Any) -> dict[str, pl.DataFrame]:
             lifetime_limit="limit_agg",
             inpatient_multiple="surg_mult_ih",
             outpatient_multiple="surg_mult_op",
-            pays_five_days=flag(pl.col("min_days_5")),
-            has_advanced_care=flag(pl.col("adv_rider")),
-            has_lump_sum=flag(pl.col("lump_rider")),
-            spares_dread_diseases=flag(pl.col("tokusoku_3dis")),
-            has_waiver=flag(pl.col("waiver_3dis")),
-            surgery_past_limit=flag(pl.col("surg_after_limit")),
+            pays_five_days=flag("min_days_5"),
+            has_advanced_care=flag("adv_rider"),
+            has_lump_sum=flag("lump_rider"),
+            spares_dread_diseases=flag("tokusoku_3dis"),
+            has_waiver=flag("waiver_3dis"),
+            surgery_past_limit=flag("surg_after_limit"),
         ),
         "mortality": mortality,
-        "lapses": by_policy_year(data.lapse_table(), "lapse_rate"),
+        "lapses": by_year(rows(data.lapse_table()), "lapse_rate"),
         "in_hospital": incidence.select("age", rate="juryoritsu_per_100k"),
         "mean_stay": incidence.select("age", rate="alos_days"),
         "sex_factor": incidence.select("age", male="inc_factor_m", female="inc_factor_f"),

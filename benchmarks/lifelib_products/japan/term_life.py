@@ -4,13 +4,13 @@ from typing import Any
 
 import polars as pl
 
-from benchmarks.lifelib_products.us.translating import (
+from benchmarks.lifelib_products.translating import (
     FREQUENCIES,
     by_age,
     by_age_and_term,
-    by_policy_year,
-    frame,
+    by_year,
     policies,
+    rows,
 )
 
 MODEL = "jplib/products/term_life/Term_JP_S"
@@ -18,7 +18,7 @@ MODEL = "jplib/products/term_life/Term_JP_S"
 
 def inputs(model: Any) -> dict[str, pl.DataFrame]:
     data = model.Data
-    rates = frame(data.prem_rate_table())
+    rates = rows(data.prem_rate_table())
     anchors = rates.filter(is_anchor=1, term_y=10).select(
         "sex", "policy_fee_m", anchor_age="issue_age", anchor_rate="rate_per_5m"
     )
@@ -26,7 +26,7 @@ def inputs(model: Any) -> dict[str, pl.DataFrame]:
     period = pl.when(renewable).then("term_y").otherwise(pl.col("expiry_age") - age)
     return {
         "policies": policies(
-            frame(data.model_point_table()).join(anchors, on="sex"),
+            rows(data.model_point_table()).join(anchors, on="sex"),
             product=pl.lit("term_life"),
             entry_age=age,
             term=pl.when(renewable, contract_boundary="ceiling")
@@ -43,8 +43,8 @@ def inputs(model: Any) -> dict[str, pl.DataFrame]:
             has_waiver="wop",
             reinstates="reinstatement",
         ),
-        "mortality": by_age(data.mort_table(), "mort_rate"),
-        "lapses": by_policy_year(data.lapse_table(), "lapse_rate"),
+        "mortality": by_age(rows(data.mort_table()), "mort_rate"),
+        "lapses": by_year(rows(data.lapse_table()), "lapse_rate"),
         "premium_rates": by_age_and_term(rates, "rate_per_5m"),
     }
 

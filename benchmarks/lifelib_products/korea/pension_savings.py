@@ -8,17 +8,17 @@ from typing import Any
 
 import polars as pl
 
-from benchmarks.lifelib_products.us.translating import flag, frame, policies, unbanded
+from benchmarks.lifelib_products.translating import flag, policies, rows, unbanded
 
 MODEL = "krlib/products/pension_savings/Pension_KR_S"
 
 
 def inputs(model: Any) -> dict[str, pl.DataFrame]:
     data = model.Data
-    mortality, lapses = frame(data.mort_table()), frame(data.lapse_table())
+    mortality, lapses = rows(data.mort_table()), rows(data.lapse_table())
     # A scenario has one declared rate, or two.
     declared = (
-        frame(data.decl_rate_table())
+        rows(data.decl_rate_table())
         .group_by(rate_scenario="scenario")
         .agg(
             first_rate=pl.col("decl_rate").first(),
@@ -27,7 +27,7 @@ def inputs(model: Any) -> dict[str, pl.DataFrame]:
         )
     )
     points = (
-        frame(data.model_point_table())
+        rows(data.model_point_table())
         .join(declared, on="rate_scenario")
         .join(lapses.filter(segment="paid_up"), left_on="lapse_basis", right_on="basis")
     )
@@ -57,17 +57,17 @@ def inputs(model: Any) -> dict[str, pl.DataFrame]:
             later_rate="later_rate",
             later_from="later_from",
             paid_up_lapse="lapse_rate",
-            for_life=flag(for_life),
-            takes_revised=flag(pl.col("mort_vintage") == "commencement"),
-            takes_better=flag(pl.col("mort_vintage") == "ratchet"),
+            for_life=flag("payout_form", "life_guar"),
+            takes_revised=flag("mort_vintage", "commencement"),
+            takes_better=flag("mort_vintage", "ratchet"),
             guarantees_premiums="min_fund_on",
             borrows="loan_on",
-            lapses_as_savings=flag(pl.col("lapse_basis") == "savings"),
+            lapses_as_savings=flag("lapse_basis", "savings"),
         ),
         "annuitants": mortality.select("sex", "age", edition="table", rate="mort_rate"),
         "pension_lapses": _by_duration(paying.filter(basis="pension"), "lapse_rate"),
         "savings_lapses": _by_duration(paying.filter(basis="savings"), "lapse_rate"),
-        "floor_rates": _by_duration(frame(data.guar_rate_table()), "min_guar_rate"),
+        "floor_rates": _by_duration(rows(data.guar_rate_table()), "min_guar_rate"),
     }
 
 

@@ -8,13 +8,13 @@ from typing import Any
 
 import polars as pl
 
-from benchmarks.lifelib_products.us.translating import (
+from benchmarks.lifelib_products.translating import (
     a_month_later,
     by_age,
     by_age_and_term,
     flag,
-    frame,
     policies,
+    rows,
 )
 
 MODEL = "krlib/products/term_life/Term_KR_S"
@@ -22,13 +22,13 @@ MODEL = "krlib/products/term_life/Term_KR_S"
 
 def inputs(model: Any) -> dict[str, pl.DataFrame]:
     data = model.Data
-    rates = frame(data.prem_rate_table())
+    rates = rows(data.prem_rate_table())
     anchors = rates.filter(is_anchor=1, term_y=20).select(
         "sex", maturity_form="form", anchor_age="issue_age", anchor_rate="prem_mth_per_100m"
     )
     points = (
-        frame(data.model_point_table())
-        .join(frame(data.rate_class_table()), on=["rate_class", "sex"])
+        rows(data.model_point_table())
+        .join(rows(data.rate_class_table()), on=["rate_class", "sex"])
         .join(anchors, on=["maturity_form", "sex"])
     )
     age = pl.col("issue_age")
@@ -53,14 +53,14 @@ def inputs(model: Any) -> dict[str, pl.DataFrame]:
             class_price="prem_ratio",
             anchor_age="anchor_age",
             anchor_rate="anchor_rate",
-            refunds=flag(pl.col("maturity_form") == "rop"),
+            refunds=flag("maturity_form", "rop"),
             doubles_accidents="acc_death",
             accelerates="accel",
             has_waiver="waiver",
             reinstates="reinstatement",
         ),
-        "mortality": by_age(data.mort_table(), "mort_rate"),
-        "accidents": by_age(data.mort_table(), "acc_mort_rate"),
+        "mortality": by_age(rows(data.mort_table()), "mort_rate"),
+        "accidents": by_age(rows(data.mort_table()), "acc_mort_rate"),
         "plain_rates": by_age_and_term(rates.filter(form="pure"), "prem_mth_per_100m"),
         "refund_rates": by_age_and_term(rates.filter(form="rop"), "prem_mth_per_100m"),
     }

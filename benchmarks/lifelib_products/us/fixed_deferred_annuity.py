@@ -8,7 +8,7 @@ from typing import Any
 
 import polars as pl
 
-from benchmarks.lifelib_products.us.translating import a_month_later, by_age, flag, frame, policies
+from benchmarks.lifelib_products.translating import a_month_later, by_age, flag, policies, rows
 
 MODEL = "uslib/products/fixed_deferred_annuity/MYGA_US_S"
 
@@ -17,19 +17,18 @@ def inputs(model: Any) -> dict[str, pl.DataFrame]:
     data = model.Data
     # Each scenario and each schedule of withdrawals has a single row.
     points = (
-        frame(data.model_point_table())
-        .join(frame(data.rate_scenario()).drop("t"), on="scenario_id", validate="m:1")
-        .join(frame(data.withdrawal_table()), on="wd_schedule_id", validate="m:1")
+        rows(data.model_point_table())
+        .join(rows(data.rate_scenario()).drop("t"), on="scenario_id", validate="m:1")
+        .join(rows(data.withdrawal_table()), on="wd_schedule_id", validate="m:1")
     )
-    family, cap = pl.col("mva_family"), pl.col("mva_cap_rule")
-    charges = frame(data.surr_charge_table())
+    charges = rows(data.surr_charge_table())
     first, renewal = (
         charges.filter(schedule=name).select(
             duration=pl.col("contract_year") - 1, rate="surr_charge_rate"
         )
         for name in ("initial", "renewal")
     )
-    factors = frame(data.mva_factor_table())
+    factors = rows(data.mva_factor_table())
     return {
         "policies": policies(
             points,
@@ -50,21 +49,21 @@ def inputs(model: Any) -> dict[str, pl.DataFrame]:
             market_rate="market_rate",
             withdrawal_month="t",
             withdrawal_amount="wd_amount",
-            renews=flag(pl.col("renewal_architecture") == "rollover"),
-            frees_interest=flag(pl.col("free_wd_rule") == "interest_only"),
-            spares_free_part=flag(pl.col("free_wd_mva_exempt")),
-            deducts_net=flag(pl.col("mgsv_wd_convention") == "net_of_charges"),
-            geometric=flag(family == "geometric"),
-            by_declared_rates=flag(family == "declared_differential"),
-            gain_within_charge=flag(cap.is_in(["sym_sc", "min_sc_interest", "asym_sc_snfl"])),
-            loss_within_charge=flag(cap.is_in(["sym_sc", "min_sc_interest"])),
-            within_interest=flag(cap == "min_sc_interest"),
-            keeps_least_rate=flag(cap == "gmir_floor"),
+            renews=flag("renewal_architecture", "rollover"),
+            frees_interest=flag("free_wd_rule", "interest_only"),
+            spares_free_part=flag("free_wd_mva_exempt"),
+            deducts_net=flag("mgsv_wd_convention", "net_of_charges"),
+            geometric=flag("mva_family", "geometric"),
+            by_declared_rates=flag("mva_family", "declared_differential"),
+            gain_within_charge=flag("mva_cap_rule", "sym_sc", "min_sc_interest", "asym_sc_snfl"),
+            loss_within_charge=flag("mva_cap_rule", "sym_sc", "min_sc_interest"),
+            within_interest=flag("mva_cap_rule", "min_sc_interest"),
+            keeps_least_rate=flag("mva_cap_rule", "gmir_floor"),
         ),
-        "mortality": by_age(data.mort_table(), "mort_rate"),
+        "mortality": by_age(rows(data.mort_table()), "mort_rate"),
         "first_charges": first,
         "renewal_charges": renewal,
-        "highest_charge": by_age(data.surr_charge_age_cap_table(), "surr_charge_cap"),
+        "highest_charge": by_age(rows(data.surr_charge_age_cap_table()), "surr_charge_cap"),
         "low_rate_factors": factors.select(duration="years_remaining", rate="factor_lo"),
         "high_rate_factors": factors.select(duration="years_remaining", rate="factor_hi"),
     }

@@ -7,7 +7,7 @@ from typing import Any
 
 import polars as pl
 
-from benchmarks.lifelib_products.us.translating import by_age, by_policy_year, flag, frame, policies
+from benchmarks.lifelib_products.translating import by_age, by_year, flag, policies, rows
 
 MODEL = "uslib/products/guaranteed_ul/ULSG_US_S"
 
@@ -15,9 +15,9 @@ MODEL = "uslib/products/guaranteed_ul/ULSG_US_S"
 def inputs(model: Any) -> dict[str, pl.DataFrame]:
     data, terms = model.Data, model.Projection
     points = (
-        frame(data.model_point_table())
-        .join(frame(data.class_factor_table()), on="rate_class")
-        .join(frame(data.surr_charge_table()), on="surr_charge_id")
+        rows(data.model_point_table())
+        .join(rows(data.class_factor_table()), on="rate_class")
+        .join(rows(data.surr_charge_table()), on="surr_charge_id")
     )
     single = pl.col("premium_type") == "SINGLE"
     usual_share = pl.when(single).then(1).otherwise(terms.prem_persistency_ann)
@@ -38,16 +38,16 @@ def inputs(model: Any) -> dict[str, pl.DataFrame]:
             first_charge="sc_per_1000_init",
             charge_years="runoff_years",
             guarantee_age="guarantee_age",
-            rounds_costs=flag(pl.col("coi_rate_dp").is_not_null()),
-            may_refund=flag(pl.col("rop_elected")),
+            rounds_costs=pl.col("coi_rate_dp").is_not_null().cast(pl.Int64),
+            may_refund=flag("rop_elected"),
             account_value="av_pp_init",
             shadow_value="sg_pp_init",
             premiums_paid="cum_prem_init",
         ),
-        "mortality": by_age(data.mort_table(), "mort_rate"),
-        "lapses": by_policy_year(data.lapse_table(), "lapse_rate_ann"),
-        "guaranteed_cost": by_age(data.coi_rates(), "coi_rate_guar_ann"),
-        "corridor": by_age(data.corridor_factors(), "corridor_factor"),
+        "mortality": by_age(rows(data.mort_table()), "mort_rate"),
+        "lapses": by_year(rows(data.lapse_table()), "lapse_rate_ann"),
+        "guaranteed_cost": by_age(rows(data.coi_rates()), "coi_rate_guar_ann"),
+        "corridor": by_age(rows(data.corridor_factors()), "corridor_factor"),
     }
 
 

@@ -7,11 +7,11 @@ from typing import Any
 
 import polars as pl
 
-from benchmarks.lifelib_products.us.translating import (
+from benchmarks.lifelib_products.translating import (
     by_age,
-    by_policy_year,
-    frame,
+    by_year,
     policies,
+    rows,
     unbanded,
 )
 
@@ -20,8 +20,8 @@ MODEL = "uslib/products/term_life/Term_US_S"
 
 def inputs(model: Any) -> dict[str, pl.DataFrame]:
     data = model.Data
-    points = frame(data.model_point_table()).join(frame(data.class_factor_table()), on="rate_class")
-    shocks = frame(data.shock_lapse_table()).select(
+    points = rows(data.model_point_table()).join(rows(data.class_factor_table()), on="rate_class")
+    shocks = rows(data.shock_lapse_table()).select(
         above=pl.col("jump_lo").cast(pl.Int64) + 1, rate="shock_lapse_rate"
     )
     return {
@@ -37,8 +37,8 @@ def inputs(model: Any) -> dict[str, pl.DataFrame]:
             class_factor="factor",
             given_worsening=pl.col("plt_mort_factor_override").fill_null(0),
         ),
-        "mortality": by_age(data.mort_table(), "mort_rate"),
-        "premiums": by_policy_year(data.premium_rates(), "premium_pp"),
+        "mortality": by_age(rows(data.mort_table()), "mort_rate"),
+        "premiums": by_year(rows(data.premium_rates()), "premium_pp"),
         "shock_lapses": unbanded(shocks, "above", "age", shocks["above"][-1]),
     }
 

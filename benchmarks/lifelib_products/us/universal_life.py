@@ -7,7 +7,7 @@ from typing import Any
 
 import polars as pl
 
-from benchmarks.lifelib_products.us.translating import by_age, by_policy_year, frame, policies
+from benchmarks.lifelib_products.translating import by_age, by_year, policies, rows
 
 MODEL = "uslib/products/universal_life/UL_US_S"
 OPTIONS = {"A": "level_cover", "B": "cover_plus_account"}
@@ -16,9 +16,9 @@ OPTIONS = {"A": "level_cover", "B": "cover_plus_account"}
 def inputs(model: Any) -> dict[str, pl.DataFrame]:
     data = model.Data
     points = (
-        frame(data.model_point_table())
-        .join(frame(data.class_factor_table()), on="rate_class")
-        .join(frame(data.surr_charge_table()), on="surr_charge_id")
+        rows(data.model_point_table())
+        .join(rows(data.class_factor_table()), on="rate_class")
+        .join(rows(data.surr_charge_table()), on="surr_charge_id")
     )
     return {
         "policies": policies(
@@ -38,11 +38,11 @@ def inputs(model: Any) -> dict[str, pl.DataFrame]:
             account_value="av_pp_init",
             loan_value="loan_bal_init",
         ),
-        "mortality": by_age(data.mort_table(), "mort_rate"),
-        "lapses": by_policy_year(data.lapse_table(), "lapse_rate_ann"),
-        "premiums_kept_up": by_policy_year(data.prem_persistency_table(), "prem_persistency"),
-        "guaranteed_cost": by_policy_year(data.coi_rates(), "coi_rate_guar"),
-        "corridor": by_age(data.corridor_factors(), "corridor_factor"),
+        "mortality": by_age(rows(data.mort_table()), "mort_rate"),
+        "lapses": by_year(rows(data.lapse_table()), "lapse_rate_ann"),
+        "premiums_kept_up": by_year(rows(data.prem_persistency_table()), "prem_persistency"),
+        "guaranteed_cost": by_year(rows(data.coi_rates()), "coi_rate_guar"),
+        "corridor": by_age(rows(data.corridor_factors()), "corridor_factor"),
     }
 
 

@@ -9,12 +9,12 @@ from typing import Any
 
 import polars as pl
 
-from benchmarks.lifelib_products.us.translating import (
+from benchmarks.lifelib_products.translating import (
     a_month_later,
     by_age,
     flag,
-    frame,
     policies,
+    rows,
     unbanded,
 )
 
@@ -28,7 +28,7 @@ def inputs(model: Any) -> dict[str, pl.DataFrame]:
     # A schedule has one further premium and one withdrawal at most.
     paid, taken = pl.col("prem_amount"), pl.col("wd_amount")
     schedules = (
-        frame(data.transaction_table())
+        rows(data.transaction_table())
         .group_by("txn_id")
         .agg(
             extra_month=pl.col("t").get(paid.arg_max()),
@@ -37,13 +37,13 @@ def inputs(model: Any) -> dict[str, pl.DataFrame]:
             withdrawal_amount=taken.sum(),
         )
     )
-    growth = frame(data.return_scenario()).with_columns(growth=1 + pl.col("gross_return"))
-    rates, last = frame(data.rate_scenario()), max(growth["t"])
-    income = frame(data.gawa_pct_table()).select("age_from", rate="gawa_pct")
-    charges = frame(data.cdsc_table()).filter(pl.col("cdsc_schedule") != "none")
+    growth = rows(data.return_scenario()).with_columns(growth=1 + pl.col("gross_return"))
+    rates, last = rows(data.rate_scenario()), max(growth["t"])
+    income = rows(data.gawa_pct_table()).select("age_from", rate="gawa_pct")
+    charges = rows(data.cdsc_table()).filter(pl.col("cdsc_schedule") != "none")
     return {
         "policies": policies(
-            frame(data.model_point_table()).join(schedules, on="txn_id"),
+            rows(data.model_point_table()).join(schedules, on="txn_id"),
             "duration_mth_init",
             product=pl.col("gmdb_option").replace_strict(PRODUCTS),
             entry_age="age_at_entry",
@@ -54,11 +54,11 @@ def inputs(model: Any) -> dict[str, pl.DataFrame]:
             count="pols_if_init",
             market=MARKET,
             income_age="wd_start_age",
-            has_surrender_charge=flag(pl.col("cdsc_schedule") != "none"),
-            steps_up_quarterly=flag(pl.col("glwb_stepup_basis") == "highest_quarterly_CV"),
-            fee_rises=flag(pl.col("fee_reset_rule") == "quinquennial"),
-            fee_follows_variance=flag(pl.col("fee_reset_rule") == "vix"),
-            follows_yield=flag(pl.col("rollup_rule") == "cmt_linked"),
+            has_surrender_charge=1 - flag("cdsc_schedule", "none"),
+            steps_up_quarterly=flag("glwb_stepup_basis", "highest_quarterly_CV"),
+            fee_rises=flag("fee_reset_rule", "quinquennial"),
+            fee_follows_variance=flag("fee_reset_rule", "vix"),
+            follows_yield=flag("rollup_rule", "cmt_linked"),
             account_value="av_init",
             income_base_value="gwb_init",
             bonus_base_value="bb_init",
@@ -69,7 +69,7 @@ def inputs(model: Any) -> dict[str, pl.DataFrame]:
             premiums_left_value="rp_init",
             **{name: name for name in schedules.columns[1:]},
         ),
-        "mortality": by_age(data.mort_table(), "mort_rate"),
+        "mortality": by_age(rows(data.mort_table()), "mort_rate"),
         "income_rates": unbanded(income, "age_from", "age", max(income["age_from"])),
         "surrender_charges": charges.select(duration="completed_years", rate="surr_charge_rate"),
         "equity_growth": _by_market(growth.filter(sub_id=1), "growth", last),

@@ -8,7 +8,7 @@ from typing import Any
 
 import polars as pl
 
-from benchmarks.lifelib_products.us.translating import by_age, by_policy_year, frame, policies
+from benchmarks.lifelib_products.translating import by_age, by_year, policies, rows
 from benchmarks.lifelib_products.us.universal_life import OPTIONS
 
 MODEL = "uslib/products/variable_ul/VUL_US_S"
@@ -20,7 +20,7 @@ def inputs(model: Any) -> dict[str, pl.DataFrame]:
     returns = pl.col("gross_return_mth")
     equity, bond = (returns.filter(pl.col("subaccount_id") == fund) for fund in (1, 2))
     scenarios = (
-        frame(data.scenario_table())
+        rows(data.scenario_table())
         .group_by("scenario_id")
         .agg(
             equity_first_return=equity.first(),
@@ -30,9 +30,9 @@ def inputs(model: Any) -> dict[str, pl.DataFrame]:
         )
     )
     points = (
-        frame(data.model_point_table())
-        .join(frame(data.class_factor_table()), on="rate_class")
-        .join(frame(data.surr_charge_table()), on="surr_charge_id")
+        rows(data.model_point_table())
+        .join(rows(data.class_factor_table()), on="rate_class")
+        .join(rows(data.surr_charge_table()), on="surr_charge_id")
         .join(scenarios, on="scenario_id")
     )
     return {
@@ -62,10 +62,10 @@ def inputs(model: Any) -> dict[str, pl.DataFrame]:
             loan_value="loan_bal_init",
             **{name: name for name in scenarios.columns[1:]},
         ),
-        "mortality": by_age(data.mort_table(), "mort_rate"),
-        "lapses": by_policy_year(data.lapse_table(), "lapse_rate_ann"),
-        "guaranteed_cost": by_policy_year(data.coi_rates(), "coi_rate_guar"),
-        "corridor": by_age(data.corridor_factors(), "corridor_factor"),
+        "mortality": by_age(rows(data.mort_table()), "mort_rate"),
+        "lapses": by_year(rows(data.lapse_table()), "lapse_rate_ann"),
+        "guaranteed_cost": by_year(rows(data.coi_rates()), "coi_rate_guar"),
+        "corridor": by_age(rows(data.corridor_factors()), "corridor_factor"),
     }
 
 

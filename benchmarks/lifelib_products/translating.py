@@ -1,11 +1,13 @@
-"""Lays out lifelib's tables and results as Thiele has them, for Germany, the UK and France."""
+"""Lays out lifelib's input tables and its results as Thiele has them."""
 
 from datetime import date
+from itertools import product
 from typing import Any
 
 import polars as pl
 
 TIME_ZERO = date(2026, 1, 1)
+FREQUENCIES = {"annual": 1, "semiannual": 2, "monthly": 12}
 Files = dict[str, pl.DataFrame]
 Flows = dict[str, list[float]]
 
@@ -18,6 +20,12 @@ def rows(table: Any) -> pl.DataFrame:
 
 def months_ago(months: pl.Expr | int) -> pl.Expr:
     return pl.lit(TIME_ZERO).dt.offset_by(pl.format("-{}mo", pl.lit(0) + months))
+
+
+def policies(points: pl.DataFrame, months_in_force: str | None = None, **own: Any) -> pl.DataFrame:
+    """A row for each model point, with the columns that are given by name."""
+    issue_date = months_ago(pl.col(months_in_force) if months_in_force else 0)
+    return points.select(policy_id="point_id", sex="sex", issue_date=issue_date, **own)
 
 
 def flag(column: str, *labels: str) -> pl.Expr:
@@ -49,6 +57,21 @@ def without_gaps(table: pl.DataFrame) -> pl.DataFrame:
     return ranges.explode("age", empty_as_null=False)
 
 
+def unbanded(bands: pl.DataFrame, start: str, axis: str, last: int) -> pl.DataFrame:
+    """Bands that are listed by their start, as a row for each age or duration up to the last."""
+    first = bands[start].to_list()[0]
+    steps = pl.DataFrame({axis: range(first, last + 1)})
+    return steps.join_asof(bands, left_on=axis, right_on=start).drop(start)
+
+
+def by_age_and_term(listed: pl.DataFrame, rate: str) -> pl.DataFrame:
+    """Premium rates with the term as their duration. A table has no gaps, so the rest are 0."""
+    keys = product("MF", range(15, 81), range(41))
+    grid = pl.DataFrame(list(keys), schema=["sex", "age", "duration"], orient="row")
+    rates = listed.select("sex", age="issue_age", duration="term_y", rate=rate)
+    return grid.join(rates, on=grid.columns, how="left").fill_null(0)
+
+
 def gains_and_losses(returns: pl.DataFrame) -> Files:
     """A table holds no figure below 0, so returns take two."""
     rate = pl.col("rate")
@@ -64,4 +87,5 @@ def flows(result: Any, **columns: str) -> Flows:
 
 
 def a_month_later(flow: Any) -> list[float]:
+    """What lifelib pays at a month's end, and Thiele at the start of the next."""
     return [0.0, *flow]
