@@ -52,10 +52,15 @@ def _explaining_stages(run: StoredRun, wanted: Sequence[str]) -> list[str]:
 def _subjects(
     run: StoredRun, stage: str, source: str, kind: InputKind, identifier: str
 ) -> Iterator[tuple[Subject, str]]:
-    """Each row with this id, and the rest of its key where several share the id."""
+    """Each row with this id, and the rest of its key where several share the id.
+
+    A main cover comes first.
+    """
     if not (kind.key and kind.table.personal) or kind.table[kind.key[0]].dtype != pl.String:
         return
     rows = _rows(run.valuation.input(source), {kind.key[0]: identifier})
+    for name in (name for name in kind.key[1:] if kind.table[name].default is not None):
+        rows = rows.sort(pl.col(name) != kind.table[name].default, maintain_order=True)
     for frame in rows.iter_slices(1):
         key = frame.select(kind.key).row(0, named=True)
         stored: Mapping[str, Any] = {}

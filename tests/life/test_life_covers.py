@@ -293,3 +293,40 @@ def test_each_cover_keeps_its_own_bonus(tmp_path):
     result = closed(tmp_path, now, [], options='credited = ["bonus"]\n')
     assert column(result, "close", "bonus") == approx(column(before, "bonus", "credited"))
     assert result.table("close", "findings").is_empty()
+
+
+def test_a_file_with_no_rows_has_no_policies(tmp_path):
+    header = "policy_id,cover,product,sex,entry_age,issue_date,sum_insured,matured,loan\n"
+    text = run_file(RESERVES + PROJECTION, also='"cover", "matured", "loan"')
+    assert run_valuation(tmp_path, text, policies=header).summary("reserves")["policies"] == 0
+
+
+def test_last_year_s_covers_must_be_read_this_year_too(tmp_path):
+    run_valuation(tmp_path, run_file(RESERVES), policies=POLICY)
+    with pytest.raises(BadInput, match='must name "cover"'):
+        closed(tmp_path, [POLICY[1]], [], also="")
+
+
+def test_a_rider_that_stays_after_its_policy_s_surrender_is_a_finding(tmp_path):
+    run_valuation(tmp_path, run_file(RESERVES), policies=POLICY[1::2])
+    result = closed(tmp_path, POLICY[3:], [movement("1", "surrender", "2026-01-01", 180.0)])
+    [(_, name, finding, *_)] = result.table("close", "findings").rows()
+    assert (name, finding) == ("rider", "appeared with no movement, or stayed after its exit")
+
+
+def test_a_death_stops_one_cover_s_premiums_and_leaves_another_life_s_cover(tmp_path):
+    # By hand: the term cover pays 1,000, and the fixed-term policy goes on in the state "dead".
+    book = '[products.dowry]\nkind = "fixed_term"\nbasis = "tariff"\n'
+    then = [cover(None, "dowry", 24, 10), cover("own", "risk", 24, 10)]
+    then += [cover("wife", "risk", 24, 10, sex="F")]
+    run_valuation(tmp_path, run_file(book + RESERVES), policies=then)
+    now = [then[0] | {"state": "dead"}, then[2]]
+    result = closed(tmp_path, now, [movement("1", "death", "2026-05-20", 1000.0)], options=book)
+    assert result.table("close", "findings").is_empty()
+    deaths = result.table("close", "portfolio").filter(movement="death")
+    assert dict(deaths.select("product", "cases").rows()) == {
+        "dowry": 1,
+        "fund": 0,
+        "risk": 1,
+        "saving": 0,
+    }

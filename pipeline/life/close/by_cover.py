@@ -35,7 +35,8 @@ def by_cover(
     """A movement for each cover, from all the covers of some policies in both years.
 
     One that names none goes to the covers whose two rows show it; if none does, to all that it
-    can have happened to; and failing that to the first. That one has its amount and sum.
+    can have happened to; and failing that to the first. The first has its amount and sum.
+    A surrender of the main cover is that of all.
     """
     movements = movements.with_row_index(SHARED)
     named = movements.drop_nulls("cover").with_columns(row_id(covers=True))
@@ -51,11 +52,14 @@ def by_cover(
     can_move = has_state | (pl.col("state").is_null() & pl.col("_product").is_in(with_states))
     possible = _is_possible(books) & ((_KIND != "transition") | can_move)
     fit = pl.when(possible).then(1 + _shows(books).fill_null(False)).otherwise(0)
+    is_main, fits = pl.col("policy_id") == pl.col("_policy"), pl.col("_fit")
+    in_full = (_KIND == "surrender") & pl.col("count").is_null()
+    with_main = in_full & (fits > 0) & (is_main & (fits == 2)).any().over(SHARED)
     is_first = pl.col(SHARED).is_first_distinct()
     chosen = (
         pairs.with_columns(_fit=fit)
-        .filter(pl.col("_fit") == pl.col("_fit").max().over(SHARED))
-        .filter((pl.col("_fit") > 0) | is_first)
+        .filter(with_main | (fits == fits.max().over(SHARED)))
+        .filter((fits > 0) | is_first)
         .with_columns(
             amount=pl.when(is_first).then("amount").otherwise(0.0),
             sum_insured=pl.when(is_first).then("sum_insured"),
