@@ -72,15 +72,6 @@ def by_age_and_term(listed: pl.DataFrame, rate: str) -> pl.DataFrame:
     return grid.join(rates, on=grid.columns, how="left").fill_null(0)
 
 
-def gains_and_losses(returns: pl.DataFrame) -> Files:
-    """A table holds no figure below 0, so returns take two."""
-    rate = pl.col("rate")
-    return {
-        "gains": returns.with_columns(rate.clip(lower_bound=0)),
-        "losses": returns.with_columns((-rate).clip(lower_bound=0).abs()),
-    }
-
-
 def flows(result: Any, **columns: str) -> Flows:
     """For each of Thiele's columns, one of lifelib's or a sum such as "a + b"."""
     return {name: result.eval(theirs).tolist() for name, theirs in columns.items()}

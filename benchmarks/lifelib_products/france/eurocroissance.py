@@ -16,7 +16,6 @@ from benchmarks.lifelib_products.translating import (
     by_year,
     flag,
     flows,
-    gains_and_losses,
     months_ago,
     number,
     rows,
@@ -65,13 +64,11 @@ def inputs(model: Any) -> Files:
         guaranteed_now="mg_ifo",
         paid_so_far="cum_prem_net_ifo",
     )
-    returns = gains_and_losses(markets.select(age="year", duration=market, rate="asset_return"))
     place = curves["maturity"].n_unique() * market + number("maturity", curves)
-    yields = gains_and_losses(curves.select(age="year", duration=place, rate="tec_rate"))
-    return returns | {
+    return {
         "policies": policies,
-        "yields_above": yields["gains"],
-        "yields_below": yields["losses"],
+        "returns": markets.select(age="year", duration=market, rate="asset_return"),
+        "yields": curves.select(age="year", duration=place, rate="tec_rate"),
         "mortality": by_age(rows(data.mort_table()), "mort_rate"),
         "lapses": by_year(exits, "lapse_rate"),
         "withdrawals": by_year(exits, "wd_rate"),

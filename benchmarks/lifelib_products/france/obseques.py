@@ -16,6 +16,7 @@ from benchmarks.lifelib_products.translating import (
     flag,
     flows,
     months_ago,
+    number,
     rows,
 )
 
@@ -24,8 +25,8 @@ MODEL = "frlib/products/obseques/Obseques_FR_S"
 
 def inputs(model: Any) -> Files:
     data, col = model.Data, pl.col
-    scales = rows(data.surr_scale_table()).pivot("month", index="scale", values="surr_value")
-    scales = scales.rename(lambda name: f"value_{int(name) // 12}" if name.isdigit() else name)
+    scales = rows(data.surr_scale_table()).rename({"scale": "surr_scale"})
+    scale_number = number("surr_scale", scales)
     points = rows(data.model_point_table()).filter(reduction_share=0)
     term = model.Projection.omega_age + 1 - col("entry_age")
     premium_term = (
@@ -35,10 +36,9 @@ def inputs(model: Any) -> Files:
         .then(col("prem_cease_age") - col("entry_age"))
         .otherwise(term)
     )
-    policies = points.join(scales, left_on="surr_scale", right_on="scale").select(
+    policies = points.select(
         "sex",
         "entry_age",
-        "^value_.*$",
         policy_id="point_id",
         product=pl.lit("funeral"),
         issue_date=months_ago(0),
@@ -58,11 +58,13 @@ def inputs(model: Any) -> Files:
         premium_follows=flag("reval_prem_linked"),
         penalty_years="surr_penalty_years",
         penalty="surr_penalty_rate",
+        scale_number=scale_number,
     )
     selection = rows(data.select_table())
-    factors = {f"selection_{year}": factor for year, factor in selection.iter_rows()}
     return {
-        "policies": policies.with_columns(**factors),
+        "policies": policies,
+        "selection": by_year(selection, *reversed(selection.columns)),
+        "scales": scales.select(age=col("month") // 60, duration=scale_number, rate="surr_value"),
         "mortality": by_age(rows(data.mort_table()), "mort_rate"),
         "lapses": by_year(rows(data.lapse_table()), "lapse_rate"),
     }

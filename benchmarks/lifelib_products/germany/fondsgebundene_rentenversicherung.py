@@ -16,7 +16,6 @@ from benchmarks.lifelib_products.translating import (
     by_year,
     flag,
     flows,
-    gains_and_losses,
     months_ago,
     number,
     rows,
@@ -64,8 +63,9 @@ def inputs(model: Any) -> Files:
         surrender_charge="stornoabzug_rate",
     )
     funds = funds.with_columns(age=col("policy_year") - 1, duration=number("scenario_id", funds))
-    return gains_and_losses(by_age(funds, "gross_return_ann")) | {
+    return {
         "policies": policies,
+        "returns": by_age(funds, "gross_return_ann"),
         "fund_costs": by_age(funds, "ter_ann"),
         "tariff_mortality": by_age(rows(data.mort_table()), "qx_tariff"),
         "lapses": by_year(rows(data.lapse_table()), "lapse_rate"),

@@ -16,7 +16,6 @@ from benchmarks.lifelib_products.translating import (
     by_year,
     flag,
     flows,
-    gains_and_losses,
     months_ago,
     number,
     rows,
@@ -55,8 +54,9 @@ def inputs(model: Any) -> Files:
     month = col("variable").str.strip_prefix("m").cast(pl.Int64) - 1
     returns = returns.select(age="t", duration=12 * number("index_id", terms) + month, rate="value")
     terms = terms.with_columns(age="t", duration=number("index_id", terms))
-    return gains_and_losses(returns) | {
+    return {
         "policies": policies,
+        "returns": returns,
         "caps": by_age(terms, "cap"),
         "participation": by_age(terms, "quote"),
         "elections": elections.select(age="t", duration=number("elect_id", elections), rate="w"),

@@ -37,8 +37,8 @@ def inputs(model: Any) -> dict[str, pl.DataFrame]:
             withdrawal_amount=taken.sum(),
         )
     )
-    growth = rows(data.return_scenario()).with_columns(growth=1 + pl.col("gross_return"))
-    rates, last = rows(data.rate_scenario()), max(growth["t"])
+    returns = rows(data.return_scenario())
+    rates, last = rows(data.rate_scenario()), max(returns["t"])
     income = rows(data.gawa_pct_table()).select("age_from", rate="gawa_pct")
     charges = rows(data.cdsc_table()).filter(pl.col("cdsc_schedule") != "none")
     return {
@@ -72,8 +72,8 @@ def inputs(model: Any) -> dict[str, pl.DataFrame]:
         "mortality": by_age(rows(data.mort_table()), "mort_rate"),
         "income_rates": unbanded(income, "age_from", "age", max(income["age_from"])),
         "surrender_charges": charges.select(duration="completed_years", rate="surr_charge_rate"),
-        "equity_growth": _by_market(growth.filter(sub_id=1), "growth", last),
-        "bond_growth": _by_market(growth.filter(sub_id=2), "growth", last),
+        "equity_returns": _by_market(returns.filter(sub_id=1), "gross_return", last),
+        "bond_returns": _by_market(returns.filter(sub_id=2), "gross_return", last),
         "variance": _by_market(rates, "vix_sq", last),
         "treasury_yield": _by_market(rates, "cmt10", last),
     }
