@@ -52,7 +52,7 @@ def match(product: ModuleType) -> Match:
     files = product.inputs(model)
     months = _months(Path(str(product.__file__)).with_suffix(".toml"), files)
     amounts, worst, where = 0, 0.0, ""
-    points = files["policies"]["policy_id"].to_list()
+    points = files["policies"]["policy_id"].unique(maintain_order=True).to_list()
     for point in points:
         own = months.filter(pl.col("policy_id") == str(point))
         expected = dict.fromkeys(GROSS, (0.0,)) | product.expected(model.Projection[int(point)])

@@ -28,6 +28,13 @@ def policies(points: pl.DataFrame, months_in_force: str | None = None, **own: An
     return points.select(policy_id="point_id", sex="sex", issue_date=issue_date, **own)
 
 
+def with_certain_covers(annuities: pl.DataFrame) -> pl.DataFrame:
+    """Gives each policy with `guarantee_years` a second row, for the annuity certain."""
+    for_life = annuities.with_columns(cover=pl.lit("main"), is_certain=0)
+    guaranteed = for_life.filter(pl.col("guarantee_years") > 0)
+    return pl.concat([for_life, guaranteed.with_columns(cover=pl.lit("certain"), is_certain=1)])
+
+
 def flag(column: str, *labels: str) -> pl.Expr:
     """1 where the column is true, or has one of the labels. Formulas read only numbers."""
     return (pl.col(column).is_in(labels) if labels else pl.col(column)).cast(pl.Int64)

@@ -1,7 +1,7 @@
-"""A life annuity with steps and a reversion: all model points but the third and fourth.
+"""A life annuity with steps and a reversion: all model points.
 
-Those have a guaranteed period, whose price needs the value of an annuity over fewer years than the
-term. `annuity_value` has no such argument.
+A policy with a guaranteed period is two covers. Its technical rate is 0 in both such points, and so
+is the interest of the run file's tariff.
 """
 
 from typing import Any
@@ -16,6 +16,7 @@ from benchmarks.lifelib_products.translating import (
     flows,
     months_ago,
     rows,
+    with_certain_covers,
 )
 
 MODEL = "frlib/products/rente_viagere/Rente_FR_S"
@@ -28,7 +29,7 @@ def inputs(model: Any) -> Files:
     mortality = rows(data.mort_table())
     first_cohort = mortality["birth_year"].min()
     shares = MALE_SHARES | {"mix": model.Projection.portfolio_male_share}
-    points = rows(data.model_point_table()).filter(guarantee_years=0)
+    points = rows(data.model_point_table())
     gap = col("reversion_birth_year") - col("annuitant_birth_year")
     coefficients = (
         points.join(rows(data.reversion_coeff_table()), on="reversion_pct")
@@ -38,14 +39,18 @@ def inputs(model: Any) -> Files:
     youngest = pl.min_horizontal("annuitant_age", "reversion_age").cast(pl.Int64)
     policies = points.join(coefficients, on="point_id", how="left").select(
         policy_id="point_id",
-        product=pl.lit("pension"),
+        product=pl.when(guarantee_years=0).then(pl.lit("pension")).otherwise(pl.lit("guaranteed")),
         sex=col("annuitant_sex").replace("mix", "M"),
         entry_age="annuitant_age",
         issue_date=months_ago(0),
         term=model.Projection.omega_age - youngest,
         gross_premium=0,
         sum_insured="purchase_price",
-        state=pl.when(col("reversion_pct") > 0).then(pl.lit("both")).otherwise(pl.lit("annuitant")),
+        state=pl.when(col("reversion_pct") > 0)
+        .then(pl.lit("both"))
+        .when(guarantee_years=0)
+        .then(pl.lit("annuitant")),
+        guarantee_years="guarantee_years",
         conversion_rate="annuity_rate",
         reversion="reversion_pct",
         reversion_factor=col("reversion_coeff").fill_null(1),
@@ -66,7 +71,8 @@ def inputs(model: Any) -> Files:
     )
     mortality = mortality.with_columns(duration=col("birth_year") - first_cohort)
     return {
-        "policies": policies,
+        "policies": with_certain_covers(policies),
+        "tariff": mortality.filter(sex="F").select("age", "birth_year", rate="mort_rate"),
         "men": by_age(mortality.filter(sex="M").drop("sex"), "mort_rate"),
         "women": by_age(mortality.filter(sex="F").drop("sex"), "mort_rate"),
     }

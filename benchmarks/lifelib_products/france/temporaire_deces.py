@@ -1,7 +1,7 @@
-"""Term cover for death and the loss of autonomy: all model points but the second.
+"""Term cover for death and the loss of autonomy: all model points.
 
-That one's level premium is solved from the tariff of all later years, which no formula can read.
-lifelib's expenses include its commissions, which are taken out here.
+Either ends the policy, so they are one decrement. The claims on death are also compared on their
+own. lifelib's expenses include its commissions, which are taken out here.
 """
 
 from typing import Any
@@ -13,6 +13,7 @@ from benchmarks.lifelib_products.translating import (
     Flows,
     by_age,
     by_year,
+    flag,
     flows,
     months_ago,
     rows,
@@ -24,7 +25,6 @@ MODEL = "frlib/products/temporaire_deces/TD_FR_S"
 def inputs(model: Any) -> Files:
     data, col = model.Data, pl.col
     points = rows(data.model_point_table()).join(rows(data.freq_loading_table()), on="prem_freq")
-    points = points.filter((col("premium_form") == "revisable") | (col("level_premium") > 0))
     policies = points.select(
         "sex",
         policy_id="point_id",
@@ -35,6 +35,7 @@ def inputs(model: Any) -> Files:
         premium_frequency="instalments",
         gross_premium="level_premium",
         sum_insured="sum_assured",
+        is_level=flag("premium_form", "constante"),
         rating="rating_factor",
         loading="prem_freq_load",
         yearly_fee="prem_freq_fee",
@@ -55,7 +56,7 @@ def expected(projection: Any) -> Flows:
         projection.result_cf(),
         premiums="premiums",
         claims="claims_death + claims_ptia",
-        death_benefit="claims_death",
+        on_death="claims_death",
         surrenders="claims_lapse",
         expenses="expenses - commissions",
         commissions="commissions",
