@@ -10,6 +10,7 @@ from thiele.pipeline.assumptions.exceptions import exceptions_of
 from thiele.pipeline.findings import BadInput, refusal
 from thiele.schemas.assumptions.bases import Basis, BasisException, Change, Sensitivity
 from thiele.schemas.assumptions.rates import CurveRate, TableRate
+from thiele.schemas.life.formula_set import FormulaSet
 from thiele.schemas.references import CurveName, TableName
 from thiele.schemas.run_file import RunFile
 from thiele.schemas.section import Overlay, nearest_word
@@ -115,8 +116,14 @@ def _changed(value: Any, change: Change | dict[str, Any], place: str) -> Any:
 
 
 def out_of_reach(run_file: RunFile, basis: str, name: str) -> Iterator[str]:
-    """Warnings on state models whose deaths have rates of their own, which `mortality` misses."""
+    """Warnings on products with rates of their own, which a change of the basis's misses."""
     changes, own = run_file.sensitivities[name], run_file.bases[basis]
+    for product, terms in run_file.products.items():
+        for key in sorted(changes.keys() & FormulaSet.of(terms).own_rates):
+            yield (
+                f'The sensitivity "{name}" changes {key}, but "{product}" has its own by formula, '
+                f"which does not read basis_{key}."
+            )
     replaced = [own.transitions, *(exception.transitions for exception in exceptions_of(own))]
     if "mortality" not in changes or "transitions" in changes:
         return

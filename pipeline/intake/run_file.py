@@ -170,6 +170,9 @@ def _reason(error: ErrorDetails) -> str:
         word, key, *valid = re.findall(r"'([^']*)'", error["msg"])
         return f'"{word}" is no {key} known here. {nearest_word(word, valid)}'
     if error["type"] == "too_short":
+        fewest = re.search(r"at least (\d+)", error["msg"])
+        if fewest and fewest[1] != "1":
+            return f"needs at least {fewest[1]} entries"
         return "is empty, and needs at least one entry"
     if error["type"] == "too_long" and (most := re.search(r"at most (\d+)", error["msg"])):
         return f"has more than the limit of {int(most[1]):,} entries"

@@ -28,9 +28,23 @@ def changed_terms(now: RunData) -> Iterator[str]:
         if keys:
             yield (
                 f"products.{name} has other terms than last year ({', '.join(keys)}), also for the "
-                'policies in force. Give new policies their own under "generations", or '
-                'strengthen the reserve by a "reserving_basis".'
+                f"policies in force. {_way_out(before.run_file, after.run_file, name)}"
             )
+
+
+def _way_out(before: RunFile, after: RunFile, name: str) -> str:
+    old, new = before.products[name], after.products[name]
+    if new.kind != "formula":
+        return (
+            'Give new policies their own under "generations", or strengthen the reserve by a '
+            '"reserving_basis".'
+        )
+    if dropped := [column for column in old.columns if column not in new.columns]:
+        return (
+            f'Last year\'s formulas read "{dropped[0]}". If it has a new header, keep the name and '
+            'map it under the input\'s "columns", or all its change counts as a change of basis.'
+        )
+    return 'Give new policies a product of their own, with "like".'
 
 
 def _tariff_basis(run_file: RunFile, name: str) -> Basis | None:

@@ -8,6 +8,7 @@ from thiele.pipeline.findings import Rule
 from thiele.pipeline.life.costs import listed_costs
 from thiele.pipeline.life.states import ENDED, StateModel, state_model
 from thiele.pipeline.life.terms import PREFIXES, Terms
+from thiele.schemas.life.formula_set import FormulaSet
 from thiele.schemas.life.products import Product
 
 Doubt = tuple[str, pl.Expr, str]
@@ -146,8 +147,9 @@ def _of_states(product: Product) -> Iterator[str]:
     if not product.states:
         return
     model, by_formula = state_model(product), product.kind == "formula"
-    pays = [by_formula or state.pays or state.maturity for state in model.states]
-    if not any(pays) and not any(move.pays for move in model.moves):
+    named = FormulaSet.of(product).states_named
+    pays = [state.name in named or state.pays or state.maturity for state in model.states]
+    if not by_formula and not any(pays) and not any(move.pays for move in model.moves):
         yield 'pays no benefit. Give "pays" or "maturity"'
     reached, deaths = _reached(model), [move for move in model.moves if move.is_death]
     mortal_or_dead = {number for move in deaths for number in (move.source, move.target)}

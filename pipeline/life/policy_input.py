@@ -10,8 +10,9 @@ from thiele.pipeline.assumptions.origins import Remark, finding_of
 from thiele.pipeline.findings import BadInput, Rule, refusal
 from thiele.pipeline.life.costs import listed_costs
 from thiele.pipeline.life.doubts import doubts
+from thiele.pipeline.life.formula.doubts import formula_doubts
 from thiele.pipeline.life.formula.own_rows import formula_columns
-from thiele.pipeline.life.formula.rules import formula_doubts, formula_rules, formula_uses
+from thiele.pipeline.life.formula.rules import formula_rules, formula_uses
 from thiele.pipeline.life.marks import also_read
 from thiele.pipeline.life.on_request import (
     cover_key,
@@ -203,19 +204,13 @@ def policy_uses(run_file: RunFile, options: object, source: str) -> dict[str, Us
     for life, name in enumerate(FURTHER_LIVES, start=1):
         why = f'its product insures no {name} life: see "lives" and "number_of_lives"'
         uses |= dict.fromkeys([f"{name}_sex", f"{name}_birth_date"], Use(terms.insures(life), why))
-    return (
-        uses
-        | formula_uses(run_file)
-        | always(*{"cover", "matured"} & {*also_read(run_file)})
-        | {
-            "premium_frequency": Use(
-                ~terms.paid_at_once,
-                "a single premium is paid at once. An annuity's own instalments are its product's "
-                '"frequency"',
-            ),
-            "extra_mortality": Use(terms.is_alive(0), "it rates the first life, which has died"),
-        }
+    uses["premium_frequency"] = Use(
+        ~terms.paid_at_once,
+        "a single premium is paid at once. An annuity's own instalments are its product's "
+        '"frequency"',
     )
+    uses["extra_mortality"] = Use(terms.is_alive(0), "it rates the first life, which has died")
+    return uses | formula_uses(run_file) | always(*{"cover", "matured"} & {*also_read(run_file)})
 
 
 def net_policy_uses(run_file: RunFile, options: object, source: str) -> dict[str, Use]:

@@ -175,7 +175,7 @@ def _declared(product: Product) -> StateModel:
             f"{move.source} to {move.to}",
             product.states.index(move.source),
             product.states.index(move.to) if move.to in in_use else ENDED,
-            pays=0.0 if isinstance(pays := move.pays, str) else pays,
+            pays=0.0 if isinstance(pays := move.pays, str) else pays or 0.0,
             fails_status=move.to in final,
             is_death=move.to in dead,
             declared=move,

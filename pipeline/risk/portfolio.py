@@ -18,6 +18,7 @@ from thiele.pipeline.risk.treaties import Cessions, cessions
 from thiele.pipeline.rows import Batch
 from thiele.schemas.risk.aggregate_claims import ClaimsOptions
 from thiele.schemas.risk.reinsurance import ReinsuranceOptions, TreatyOnClaims
+from thiele.schemas.tracing import peek
 
 
 @dataclass(frozen=True)
@@ -70,13 +71,16 @@ def needs_reserves(options: ClaimsOptions) -> bool:
 
 def mixed_claims(book: Book) -> Iterator[str]:
     for tariff in book.tariffs:
-        if tariff.formulas and any(
-            place[0] in ("transitions", "chances") and place[-1] != "lapse"
-            for place in tariff.formulas.keyed
+        if tariff.formulas and (
+            ("chances", "death") in tariff.formulas.keyed
+            or any(
+                peek(move, "pays") is not None or peek(move, "chance")
+                for move in tariff.formulas.keys["transitions"]
+            )
         ):
             yield (
-                f'The product "{tariff.name}" has chances or moves by formula, which this stage '
-                "does not read. It takes the yearly rates of death, and the death_benefit."
+                f'The product "{tariff.name}" has chances by formula or moves that pay, which this '
+                "stage does not read. It takes the yearly rates of death, and the death_benefit."
             )
         moves = [m for m, own in zip(tariff.model.moves, claim_moves(tariff), strict=True) if own]
         if len({(move.source, move.pays) for move in moves}) > len({m.source for m in moves}):

@@ -58,6 +58,13 @@ class FormulaGraph:
                 waiting += () if name in known else self.mentioned.get(name, ())
         return found
 
+    def staying_nil(self, names: Iterable[str]) -> set[str]:
+        """Those of the formulas that stay 0 for ever, if these all begin at 0."""
+        nil = set(names)
+        while grown := {name for name in nil if not _is_nil(self.formulas[name], nil)}:
+            nil -= grown
+        return nil
+
     def fault(self) -> tuple[str, str] | None:
         """A formula that lies on a circle or at the end of too long a chain, and the reason."""
         now = {
@@ -85,3 +92,22 @@ class FormulaGraph:
             if depths[name] > MOST_DEPTH:
                 return name, f"ends a chain of more than the limit of {MOST_DEPTH} signs and names"
         return None
+
+
+def _is_nil(part: Expression, nil: set[str]) -> bool:
+    """As far as its form shows."""
+    inner = [_is_nil(own, nil) for own in part.parts]
+    match part.word if part.kind == "call" else part.kind:
+        case "number":
+            return part.number == 0
+        case "name":
+            return part.word in nil
+        case "*":
+            return any(inner)
+        case "+" | "-" | "min" | "max":
+            return all(inner)
+        case "if":
+            return all(inner[1:])
+        case "/" | "//" | "negative" | "previous" | "round" | "floor" | "ceil" | "abs":
+            return inner[0]
+    return False

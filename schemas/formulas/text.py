@@ -1,5 +1,6 @@
 """A formula as the run file holds it, and the functions that every formula may call."""
 
+import re
 from collections.abc import Iterator
 from typing import Any, NamedTuple, Self
 
@@ -11,6 +12,7 @@ from thiele.schemas.references import BasisName, Reference, Referring, TableName
 from thiele.schemas.section import nearest_word
 
 MOST_MONTHS_AGO, MOST_DECIMALS = 120, 12
+_PER_CENT = re.compile(r"\d\s*%\s*[-+]")
 
 
 class Signature(NamedTuple):
@@ -58,6 +60,8 @@ class FormulaText(Referring):
     @classmethod
     def _sound(cls, text: str, info: ValidationInfo) -> Self:
         formula = cls(text)
+        for part in formula.tree.walk():
+            _check_notation(text, part)
         for call in formula.calls():
             try:
                 _check_arguments(call)
@@ -89,6 +93,20 @@ def whole_number(expression: Expression) -> int | None:
         return -inner
     is_whole = expression.kind == "number" and expression.number.is_integer()
     return int(expression.number) if is_whole else None
+
+
+def _check_notation(text: str, part: Expression) -> None:
+    """Refuses 5% + 1 and max(a, 10,500), which would parse as something else."""
+    if part.kind == "%" and _PER_CENT.match(text, len(text[: part.at - 1].rstrip()) - 1):
+        raise ValueError(f"at character {part.at}, % gives a remainder. Write 3 % as 0.03")
+    if part.kind == "call" and part.word in ("min", "max") and len(part.parts) > 2:
+        for argument in part.parts[1:]:
+            at = min(own.at for own in argument.walk())
+            if re.search(r"(?<![\w.])[\d.]+,\d$", text[:at]):
+                raise ValueError(
+                    f"at character {at - 1}, a comma stands between digits. Write a number as "
+                    "1234.5, and put a space after a comma between arguments"
+                )
 
 
 def _check_arguments(call: Expression) -> None:

@@ -133,9 +133,47 @@ class FormulaSet:
         return self.monthly | self.graph.needed(starts)
 
     @cached_property
-    def balances(self) -> list[str]:
-        """The columns that only `start` reads: what has become of a policy since its issue."""
+    def opening_columns(self) -> list[str]:
+        """Those that only `start` reads. Future business may leave them empty."""
         return [name for name in self.keys["columns"] if name not in self.monthly]
+
+    @cached_property
+    def indexed(self) -> dict[str, str]:
+        """Those of them that start a formula which could never grow from 0, each with its name.
+
+        Such an amount, as a cover that rises by a factor, was there at issue too.
+        """
+        reads = {name: self.graph.needed([text.tree]) for name, text in self.keys["start"].items()}
+        own = [name for name, read in reads.items() if read and read <= {*self.opening_columns}]
+        nil = self.graph.staying_nil(n for n in self.named if n in own or n not in reads)
+        return {column: name for name in own if name in nil for column in sorted(reads[name])}
+
+    @cached_property
+    def balances(self) -> list[str]:
+        """The rest of them: what a policy has built up since its issue."""
+        return [name for name in self.opening_columns if name not in self.indexed]
+
+    @cached_property
+    def account(self) -> str | None:
+        """What a withdrawal lowers: the one start behind the reserve and the surrender value."""
+        names = ("reserve", "surrender_value")
+        at_once = (self.needs(name, at_start=True) for name in names)
+        at_all = (self.graph.needed(_names([name])) for name in names)
+        for behind in (at_once, at_all):
+            if len(found := {*self.keys["start"]}.intersection(*behind)) == 1:
+                return str(found.pop())
+        return None
+
+    @cached_property
+    def own_rates(self) -> set[str]:
+        """Of "mortality" and "lapse": those that a formula gives with no regard to the basis."""
+        lapse = self.keyed.get(("chances", "lapse"), self.named["lapse"])
+        texts = {"mortality": self.keyed.get(("chances", "death")), "lapse": lapse}
+        return {
+            key
+            for key, text in texts.items()
+            if text and text != "0" and f"basis_{key}" not in self.graph.needed([text.tree])
+        }
 
     @property
     def states(self) -> list[str]:

@@ -1,7 +1,7 @@
 """What a life insurance product promises, and how it is priced."""
 
 from collections.abc import Iterator
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, ValidationError, model_validator
 from pydantic_core import InitErrorDetails, PydanticCustomError
@@ -68,7 +68,7 @@ class Transition(Section):
     """The state at its end."""
     rate: Probability | None = None
     """The yearly probability, already dependent. Without it, the `mortality` of each basis."""
-    pays: Multiple | FormulaText = 0.0
+    pays: Multiple | FormulaText | None = 0.0
     """Times the sum insured, at the year's end. A `formula` product pays as for a claim, and may
     give a formula for the amount."""
     by: Literal["policy_year", "claim_duration"] | None = None
@@ -206,6 +206,16 @@ class Product(FormulaKeys, Pricing):
         if self.lives == "number_alive":
             return len(self.pays_by_number_alive)
         return 1 if self.lives == "single" else self.number_of_lives
+
+    @model_validator(mode="before")
+    @classmethod
+    def _silence_is_not_nil(cls, keys: Any) -> Any:
+        """By formulas, a death that gives no `pays` pays the `death_benefit`."""
+        moves = isinstance(keys, dict) and keys.get("kind") == "formula" and keys.get("transitions")
+        if not isinstance(moves, list):
+            return keys
+        moves = [{"pays": None} | move if isinstance(move, dict) else move for move in moves]
+        return keys | {"transitions": moves}
 
     @model_validator(mode="after")
     def _keys_fit_together(self) -> Self:

@@ -94,6 +94,7 @@ def measure_of(column: Column, caption: str, wanted: Wanted, currency: str) -> M
     unexplained = "" if folded(said.rest) == folded(column.name) else " ".join(words)
     declared = wanted.source.factors.get(column.name)
     is_users = column.named_by_user and folded(caption) == folded(column.name)
+    is_users = is_users and not {*caption} & {"%", "‰"}
     if (
         is_users
         or column.unit == "year"

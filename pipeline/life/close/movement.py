@@ -168,8 +168,9 @@ def _without(rows: pl.DataFrame, others: pl.DataFrame) -> pl.DataFrame:
 
 
 def _begun(records: pl.DataFrame, cause: str) -> pl.DataFrame:
+    nil = pl.lit(0, pl.Int64)
     return records.with_columns(
-        _since=pl.lit(0, pl.Int64), _begun_by=pl.lit(cause), _moved_in=False
+        _since=nil, _begun_by=pl.lit(cause), _moved_in=False, _taken=0.0, _late=nil
     )
 
 

@@ -2,8 +2,9 @@
 
 A period is a record of the policies with the months `_since` and `_until`, counted from the
 opening, and the causes `_begun_by` and `_ended_by`. `_moved_in` and `_moved_out` mark a death or
-transition within the month before. A movement's own columns begin with an underscore, and those of
-this year's record end in `_now`.
+transition within the month before. `_taken` is what an alteration paid each policy as the period
+began, and `_late` the months by which its movement lies before the year. A movement's own columns
+begin with an underscore, and those of this year's record end in `_now`.
 """
 
 from typing import NamedTuple
@@ -19,7 +20,7 @@ from thiele.schemas.life.policies import POLICIES
 
 BONUS = ["bonus_sum", "bonus_account", AS_OF]
 RECORD = [*POLICIES.names, FURTHER, AS_OF]
-_HELD = [*RECORD, "_since", "_begun_by", "_moved_in"]
+_HELD = [*RECORD, "_since", "_begun_by", "_moved_in", "_taken", "_late"]
 _TERMS = [c for c in RECORD if c not in ("policy_id", "count", "state", *BONUS)]
 NIL = 1e-9
 """Of a row's count: what rounding may leave when all of it has gone."""
@@ -173,6 +174,8 @@ def _after(books: Books, step: pl.DataFrame) -> pl.DataFrame:
         .otherwise(count),
         _begun_by="_kind",
         _moved_in="_within",
+        _taken=pl.when(_KIND == "alteration").then(pl.col("_paid") / cases).fill_null(0.0),
+        _late=(-pl.col("_month") - (pl.col("_date").dt.day() > 1)).clip(lower_bound=0),
     ).with_columns(
         # A state holds only from its move on. An account stays at its own date.
         pl.when("_goes_on", pl.col("bonus_account").fill_null(0) == 0)

@@ -34,7 +34,9 @@ from thiele.pipeline.life.close.books import AS_OF, YEAR, Books
 from thiele.pipeline.life.formula.at_time_zero import AtTimeZero
 from thiele.pipeline.life.formula.cash_flows import FormulaFlows
 from thiele.pipeline.life.formula.own_rows import AS_ISSUED, formula_sets
+from thiele.pipeline.life.formula.policies import FormulaPolicies
 from thiele.pipeline.life.formula.run_off import FormulaRunOff
+from thiele.pipeline.life.formula.scope import start_of
 from thiele.pipeline.life.formula.sources import build
 from thiele.pipeline.life.run_off import RunOff, months_to_term
 from thiele.schemas.assumptions.bases import Basis
@@ -91,7 +93,9 @@ def roll_formulas(
 def _continued(cells: Cells, periods: pl.DataFrame, memory: dict[tuple[str, int], Floats]) -> Cells:
     assert cells.own is not None
     policy, moved = periods["_policy"].to_numpy(), periods["_begun_by"].is_in(MOVES).to_numpy()
-    memory[_ENTERED][policy[moved]] = cells.positions.month[moved]
+    memory[_ENTERED][policy[moved]] = (cells.positions.month - periods["_late"].to_numpy())[moved]
+    if account := FormulaPolicies(cells).formulas.account:
+        memory[account, 1][policy] -= periods["_taken"].to_numpy()
     known = {key: values[policy] for key, values in memory.items()}
     entered = np.where(np.isnan(known[_ENTERED]), cells.own.entered, known[_ENTERED])
     return replace(cells, own=replace(cells.own, memory=known, entered=entered.astype(np.int64)))
@@ -124,7 +128,8 @@ def _rolled(
     on_ending = np.array([next(totals) for _ in owed]).reshape(-1, 2, len(end))
     policy, has_months = periods["_policy"].to_numpy(), end > begins
     for key in keys:
-        memory[key][policy[has_months]] = next(totals)[has_months]
+        opening = start_of(run_off.rows, *key).value.by_row(len(end))
+        memory[key][policy] = np.where(has_months, next(totals), opening)
     first = AtTimeZero(run_off.rows).reserves
     last = first + figures["needed_premium"] + figures["interest"]
     last -= figures["risk"] + figures["annuities"]

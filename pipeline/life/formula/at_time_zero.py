@@ -48,14 +48,20 @@ class AtTimeZero:
 
     @property
     def annual_premium(self) -> Quantity:
-        """Over the twelve months of the current policy year, in the present state."""
+        """Over the twelve months of the current policy year, in the present state.
+
+        What is carried from month to month, such as an index, keeps its first projected value.
+        """
         policies, cells = self.policies, self.policies.cells
         runs = fixed(cells.year < cells.contracts.term[cells.contract])
+        first = Scope(policies, policies.moment(cells.positions.month), NIL, label=", first month")
+        carried = policies.formulas.needs("premium") & policies.formulas.given_at_start
 
         def premium(month: int) -> Quantity:
             since_issue = 12 * cells.year + month
             time, label = fixed(since_issue - cells.positions.month), f", month {month + 1}"
             scope = Scope(policies, policies.moment(since_issue), time, label=label)
+            scope.known |= {name: first.name(name) for name in sorted(carried)}
             return self._sound(scope, "premium", runs)
 
         pays = policies.states.model.each_state("premiums")

@@ -55,7 +55,8 @@ class OwnRows:
         def cells(name: str) -> pl.Expr:
             value = pl.col(name) if name in policies.columns else pl.lit(None)
             if name not in formulas.balances:
-                return value.cast(pl.Float64).alias(name)
+                empty = 0.0 if name in formulas.indexed else np.nan
+                return value.cast(pl.Float64).fill_null(empty).alias(name)
             is_new = pl.col(AS_ISSUED) if AS_ISSUED in policies.columns else pl.lit(False)
             return pl.when(~is_new).then(value.cast(pl.Float64)).fill_null(0.0).alias(name)
 

@@ -1,21 +1,22 @@
-"""What a formula product asks of its policies, and what is doubtful in its formulas."""
+"""What a formula product asks of its policies."""
 
+import operator
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import pairwise
 
 import polars as pl
 
 from thiele.pipeline.findings import Rule
 from thiele.pipeline.life.bearing import expects
 from thiele.pipeline.life.formula.own_rows import formula_columns, formula_sets
-from thiele.pipeline.life.states import state_model
 from thiele.pipeline.life.terms import Terms
-from thiele.pipeline.rows import Doubt, Use
+from thiele.pipeline.rows import Use
 from thiele.schemas.assumptions.bases import Basis
-from thiele.schemas.life.formula_set import DEFAULTS, FormulaSet
+from thiele.schemas.formulas.syntax import Expression
+from thiele.schemas.life.formula_set import FormulaSet
 from thiele.schemas.life.policies import CLAIM_DATE
 from thiele.schemas.run_file import RunFile
-from thiele.schemas.section import nearest_word
 from thiele.schemas.tracing import peek
 
 _PRODUCT, _CLAIM_DATE = pl.col("product"), pl.col(CLAIM_DATE.name)
@@ -36,7 +37,7 @@ def formula_rules(run_file: RunFile) -> Iterator[Rule]:
 def _of_one_product(terms: Terms, name: str, formulas: FormulaSet) -> Iterator[Rule]:
     begun, used = terms.elapsed > 0, formulas.used
     for column in (column for column in formulas.keys["columns"] if column in used):
-        empty = pl.col(column).is_null() & (begun | (column not in formulas.balances))
+        empty = pl.col(column).is_null() & (begun | (column not in formulas.opening_columns))
         yield Rule(column, empty, f'is empty or missing, but the formulas of "{name}" read it')
     is_due = terms.elapsed < 12 * terms.premium_term
     is_due &= ~(terms.paid_at_once & begun)
@@ -46,9 +47,10 @@ def _of_one_product(terms: Terms, name: str, formulas: FormulaSet) -> Iterator[R
         pl.col("gross_premium").is_null() & needed & ~pl.col("paid_up").fill_null(False),
         f'is empty, but "{name}" has no tariff to set one. For no premium, write 0',
     )
-    if "deferral" not in used:
-        reason = f'is given, but no formula of "{name}" reads it'
-        yield Rule("deferral", pl.col("deferral") > 0, reason, "warning")
+    yield from _opening_rules(terms, formulas)
+    yield from _unread_rules(terms, name, formulas)
+    yield from _premium_rules(terms, formulas)
+    yield from _duration_rules(formulas)
     if formulas.keys["formulas"].get("maturity_benefit", "0") != "0":
         yield Rule("term", pl.col("term").is_null(), "is empty, so it never matures", "warning")
     pays = {"annuity", "death_benefit", "surrender_value", "maturity_benefit"}
@@ -73,6 +75,95 @@ def _of_one_product(terms: Terms, name: str, formulas: FormulaSet) -> Iterator[R
         issued, now = pl.col("issue_date").dt.month_start(), terms.run_file.valuation.time_zero
         yield Rule(CLAIM_DATE.name, state.is_in(timed) & (issued > _CLAIM_DATE), "is before issue")
         yield Rule(CLAIM_DATE.name, later & (now < _CLAIM_DATE), "is after the valuation date")
+
+
+def _opening_rules(terms: Terms, formulas: FormulaSet) -> Iterator[Rule]:
+    future = terms.elapsed <= 0
+    for column in formulas.balances:
+        reason = "is on future business, and comes on top of its first premium"
+        yield Rule(column, future & (pl.col(column) != 0), reason, "warning")
+    for column, started in formulas.indexed.items():
+        reason = f'is empty, so "{started}" is 0 throughout'
+        yield Rule(column, future & pl.col(column).is_null(), reason, "warning")
+
+
+def _unread_rules(terms: Terms, name: str, formulas: FormulaSet) -> Iterator[Rule]:
+    """The usual columns that move nothing but through a formula."""
+    pays, used = pl.col("gross_premium").fill_null(1) > 0, formulas.used
+    given = {"deferral": pl.col("deferral") > 0}
+    if "instalment" not in used and formulas.keys["formulas"]["premium"] != "0":
+        given["premium_term"] = pays & (pl.col("premium_term") < terms.term)
+        if "month" in formulas.needs("premium"):
+            given["premium_frequency"] = pays & (pl.col("premium_frequency") > 1)
+    if "mortality" in formulas.own_rates:
+        given["extra_mortality"] = pl.col("extra_mortality") != 0
+    for column in (column for column in given if column not in used):
+        yield Rule(
+            column, given[column], f'is given, but no formula of "{name}" reads it', "warning"
+        )
+
+
+def _premium_rules(terms: Terms, formulas: FormulaSet) -> Iterator[Rule]:
+    if "instalment" not in formulas.used or formulas.keys["states"]:
+        return
+    premium, paying = pl.col("gross_premium"), ~pl.col("paid_up").fill_null(False)
+    recurs = paying & (premium > 0) & (terms.premium_term > 1) & (terms.deferral == 0)
+    if "annuity" in formulas.keys["formulas"]:
+        reason = (
+            "is empty, so premiums are due through the term, in which the product pays an "
+            "annuity. For a single premium, write 1"
+        )
+        yield Rule("premium_term", recurs & pl.col("premium_term").is_null(), reason, "warning")
+    elif "sum_insured" in formulas.used:
+        above = pl.col("sum_insured").is_between(0, premium, closed="right")
+        above &= pl.col("premium_frequency").fill_null(1) == 1
+        reason = "is due each year, but reaches sum_insured. If it is single, set premium_term to 1"
+        yield Rule("gross_premium", recurs & above, reason, "warning")
+
+
+def _duration_rules(formulas: FormulaSet) -> Iterator[Rule]:
+    """`duration` stops counting, so it may never pass what it is compared with."""
+    most = max(formulas.keys["select_months"].values(), default=0)
+    trees = (text.tree for text in formulas.all.values() if formulas.is_built_in("duration"))
+    for part in (part for tree in trees for part in tree.walk() if part.kind == "compare"):
+        for sign, (left, right) in zip(part.word.split(), pairwise(part.parts), strict=True):
+            for own, other, enough in ((left, right, ("<", ">=")), (right, left, (">", "<="))):
+                limit = _of_the_row(formulas, other) if own.word == "duration" else None
+                if limit is not None:
+                    reason = (
+                        f"compares duration with more than it can tell, as it stops at {most}. "
+                        'Raise "select_months"'
+                    )
+                    is_beyond = limit > most if sign in enough else limit >= most
+                    yield Rule("product", is_beyond, reason, "warning")
+
+
+def _of_the_row(formulas: FormulaSet, part: Expression, *, deep: bool = True) -> pl.Expr | None:
+    """None unless it is plain arithmetic on numbers, parameters and columns."""
+    if part.kind == "name" and part.word in formulas.named and deep:
+        return _of_the_row(formulas, formulas.named[part.word].tree, deep=False)
+    if part.kind == "name" and part.word in formulas.keys["columns"]:
+        return pl.col(part.word)
+    if part.kind in ("name", "number"):
+        value = formulas.keys["parameters"].get(part.word) if part.word else part.number
+        return pl.lit(value) if isinstance(value, float) else None
+    if sign := {"+": operator.add, "-": operator.sub, "*": operator.mul}.get(part.kind):
+        left, right = (_of_the_row(formulas, own, deep=deep) for own in part.parts)
+        return None if left is None or right is None else sign(left, right)
+    return None
+
+
+def as_issued_rules(run_file: RunFile, rows: pl.Expr) -> Iterator[Rule]:
+    """For a stage that takes these policies in force back to their issue."""
+    for product, formulas in formula_sets(run_file).items():
+        for column, started in formulas.indexed.items():
+            reason = (
+                f'is today\'s, but is taken as "{started}" at issue too. If it has risen, write '
+                f'start = {{ {started} = "{column} if month else …" }}'
+            )
+            yield Rule(
+                column, rows & _PRODUCT.eq(product) & (pl.col(column) != 0), reason, "warning"
+            )
 
 
 def basis_rules(run_file: RunFile, name: str, basis: Basis) -> Iterator[Rule]:
@@ -114,7 +205,11 @@ def formula_uses(run_file: RunFile) -> dict[str, Use]:
     sets = formula_sets(run_file)
 
     def rows_reading(*names: str) -> pl.Expr:
-        products = [product for product, own in sets.items() if own.used & {*names}]
+        products = [
+            product
+            for product, own in sets.items()
+            if (own.used & {*names}) - {*own.named, *own.keys["parameters"]}
+        ]
         return _PRODUCT.is_in(pl.Series(products, dtype=pl.String).implode())
 
     why = "no formula of its product reads it"
@@ -132,66 +227,3 @@ def formula_uses(run_file: RunFile) -> dict[str, Use]:
             paying & reads_premium, "the policy is paid up" + f", or {why}" * bool(sets)
         ),
     }
-
-
-def formula_doubts(run_file: RunFile) -> Iterator[Doubt]:
-    """What a product has through `like` is doubted where it is written, if no heir uses it."""
-    sets = formula_sets(run_file)
-    for name, formulas in sets.items():
-        parent = sets.get(formulas.keys["like"])
-        heirs = [own for heir, own in sets.items() if _descends(sets, heir, name)]
-        for key, entry, why in _unused(formulas):
-            if parent and _entry(parent, key, entry) == _entry(formulas, key, entry):
-                continue
-            alike = (
-                own for own in heirs if _entry(own, key, entry) == _entry(formulas, key, entry)
-            )
-            if all(any(found[:2] == (key, entry) for found in _unused(own)) for own in alike):
-                yield Doubt(f"products.{name}.{key}.{entry}", why, is_unused=True)
-        inherited = [*_untimely(parent)] if parent else []
-        for key, reason in _untimely(formulas):
-            if (key, reason) not in inherited:
-                yield Doubt(f"products.{name}.formulas.{key}", reason)
-        has_deaths = any(move.is_death for move in state_model(run_file.products[name]).moves)
-        if "death_benefit" in formulas.keys["formulas"] and not has_deaths:
-            why = 'no transition is a death. Name that state "dead"'
-            yield Doubt(f"products.{name}.formulas.death_benefit", why, is_unused=True)
-
-
-def _entry(formulas: FormulaSet, key: str, name: str) -> object:
-    entries = formulas.keys[key]
-    return name in entries if key == "columns" else entries.get(name)
-
-
-def _descends(sets: dict[str, FormulaSet], name: str, ancestor: str) -> bool:
-    while name != ancestor and name in sets:
-        name = sets[name].keys["like"]
-    return name == ancestor
-
-
-def _unused(formulas: FormulaSet) -> Iterator[tuple[str, str, str]]:
-    for key in ("formulas", "parameters", "columns"):
-        for name in (name for name in formulas.keys[key] if name not in formulas.used):
-            lacking = [own for own in DEFAULTS if own not in formulas.keys["formulas"]]
-            hint = nearest_word(name, lacking) if key == "formulas" else ""
-            meant = f" ({hint[0].lower()}{hint[1:]})" if hint.startswith("Did") else ""
-            yield key, name, f"no formula that the run-off reads leads to it{meant}"
-    at_start = formulas.needs("reserve", at_start=True)
-    at_start |= formulas.needs("surrender_value", at_start=True)
-    for name in formulas.keys["start"].keys() - formulas.carried - at_start:
-        yield "start", name, f"no formula reads previous({name})"
-
-
-def _untimely(formulas: FormulaSet) -> Iterator[tuple[str, str]]:
-    if "fund_return" in formulas.needs("maturity_benefit"):
-        yield (
-            "maturity_benefit",
-            "reads the fund_return of the month after the term. It is paid at that month's start, "
-            "so write previous(NAME) for an account",
-        )
-    if formulas.needs("reserve", at_start=True) & {"previous()", "fund_return"}:
-        yield (
-            "reserve",
-            "needs last month's movements, which are not known at time 0. There it is only near "
-            'its value. Give a "start" to each name that it reads',
-        )

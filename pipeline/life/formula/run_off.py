@@ -125,7 +125,7 @@ class FormulaRunOff(RunOff):
         for number, move in enumerate(declared):
             if move.declared and isinstance(text := move.declared.pays, FormulaText):
                 amounts.append(self.keyed(text, "transitions", number, "pays"))
-            elif move.pays:
+            elif move.declared and move.declared.pays is not None:
                 amounts.append(move.pays * self.amount("sum_insured"))
             else:
                 amounts.append(on_death if move.is_death else NIL)

@@ -126,6 +126,8 @@ class Scope(Interpreter):
 
     def _meaning(self, name: str) -> Watched:
         product, formulas = self._contracts.product, self.policies.formulas
+        if name == "premium" and self._contracts.part != Part.PAYING:
+            return Watched(NIL)
         if name in formulas.keys["formulas"]:
             return self._formula(product.formulas[name], ("formulas", name), name)
         if name in DEFAULTS:

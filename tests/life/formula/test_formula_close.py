@@ -111,6 +111,21 @@ def test_a_wrong_account_and_a_short_claim_are_found(tmp_path):
     assert found.rows() == [("stays", approx(50), None), ("dies", approx(0, abs=1e-7), 9000)]
 
 
+@pytest.mark.parametrize("month", [0, 6])
+def test_a_withdrawal_comes_out_of_the_account(tmp_path, month):
+    system = Accounts()
+    account = system.roll(system.roll(3000, range(month)) - 700, range(month, 12))
+    ledger = {"premiums": 1200, "surrenders": 700, "expenses": 0, "opening_assets": 3000}
+    ledger |= {"investment_income": system.income, "closing_assets": 3500 + system.income}
+    movements = [("1", "alteration", f"2026-0{month + 1}-01", 700.0)]
+    rows = [policy("1", 30, 3000.0)], [policy("1", 30, account)]
+    result = closed(tmp_path, *rows, movements, ledger, CLOSE + f"fund_return = {RETURNS}")
+    summary = result.summary("close")
+    assert summary["profit"] == approx(system.charges)
+    nil = ("reserve_remainder", "remainder", "other", "findings")
+    assert [summary[name] for name in nil] == approx([0] * 4, abs=1e-7)
+
+
 def test_the_return_of_the_fund_is_never_guessed(tmp_path):
     with pytest.raises(BadInput, match='stage "close" needs that key'):
         a_year(tmp_path, options="")
@@ -127,12 +142,13 @@ transitions = [
     formulas = {"annuity": "100 * state(ill)", "reserve": "1200 * annuity_value(best, ill)"}
     paying = {"gross_premium": 120, "premium_frequency": 12, "claim_date": None}
     old = row(40, policy_id="old", **paying) | {"state": "ill", "claim_date": "2025-06-20"}
-    then = [row(40, **paying), old]
-    now = [row(40, **paying) | {"state": "ill", "claim_date": "2026-04-15"}, old]
+    late = old | {"policy_id": "late"}
+    then = [row(40, **paying), old, row(40, policy_id="late", **paying)]
+    now = [row(40, **paying) | {"state": "ill", "claim_date": "2026-04-15"}, old, late]
     # The new claim's first whole month is May. It pays from July, and premiums until then.
-    ledger = {"premiums": 60, "annuities": 600 + 1200, "expenses": 40, "investment_income": 0}
-    ledger |= {"opening_assets": 9000, "closing_assets": 7220}
-    movements = [("1", "transition", "2026-04-15", 0.0)]
+    ledger = {"premiums": 60, "annuities": 600 + 2 * 1200, "expenses": 40, "investment_income": 0}
+    ledger |= {"opening_assets": 9000, "closing_assets": 6020}
+    movements = [("1", "transition", "2026-04-15", 0.0), ("late", "transition", "2025-06-20", 0.0)]
     recovery = "duration,rate\n0,0.5\n1,0.1\n"
     result = closed(
         tmp_path, then, now, movements, ledger, CLOSE, formulas, keys, recovery=recovery

@@ -37,6 +37,10 @@ AGES = "age,rate\n40,0.1\n41,0.1\n42,0.1\n"
         ),
         ({"annuity": "a", "a": "b + 1", "b": "annuity"}, "", "circle: annuity → a → b → annuity"),
         ({"premium": "commission"}, "", "circle: premium → commission → premium"),
+        ({"annuity": "min(t, 10,500)"}, "", "character 10, a comma stands between digits"),
+        ({"annuity": "max(t*0,5, 1)"}, "", "a comma stands between digits"),
+        ({"annuity": "t * 5% + 100"}, "", "character 6, % gives a remainder"),
+        ({"annuity": "t * (1 - 5 % - 0.01)"}, "", "% gives a remainder"),
         ({"annuity": "mx(1, 2)"}, "", '"mx" is no function. Did you mean "max"'),
         ({"annuity": "min(1)"}, "", r"write this as min\(a, b\)"),
         ({"annuity": "previous(t + 1)"}, "", r"write this as previous\(NAME\)"),
@@ -161,10 +165,41 @@ def test_a_row_that_lacks_what_the_formulas_read_is_refused(value, policy, said)
         ({"annuity": "1"}, "", BEST, "pays an annuity, but lapses"),
         ({"annuity": "1"}, "", PLAIN + "paid_up = 0.1", "does not go paid-up"),
         ({"expenses": "1"}, "", PLAIN, "pays no benefit"),
+        ({"premium": "0.9 * gross_premium"}, "", PLAIN, "yearly gross_premium in every month"),
+        ({}, 'chances = { death = "basis_mortality" }', PLAIN, r"monthly\(basis_mortality\)"),
+        ({"lapse": "monthly(basis_lapse)"}, "", BEST, "is read as a yearly rate"),
+        ({"annuity": "fund_return / 12"}, "", PLAIN, "it is that of one month"),
+        ({"surender_value": "1", "reserve": "surender_value"}, "", PLAIN, "is not paid"),
     ],
 )
 def test_what_hardly_says_what_was_meant_gets_a_warning(value, formulas, keys, basis, said):
     assert re.search(said, warnings(value(run_file(formulas, keys, basis), policies=[row()])))
+
+
+COVER, PAYING = {"death_benefit": "sum_insured"}, {"gross_premium": 60.0}
+GROWS = {"account": "1.01 * previous(account)", "death_benefit": "account"}
+OWN_PREMIUM = COVER | {"premium": "gross_premium * (month % 12 == 0)"}
+
+
+@pytest.mark.parametrize(
+    ("formulas", "keys", "policy", "said"),
+    [
+        ({"annuity": "1"}, "", row(**PAYING), "For a single premium, write 1"),
+        (COVER, "", row(gross_premium=2000.0), "reaches sum_insured"),
+        (OWN_PREMIUM, "", row(premium_term=5, **PAYING), "premium_term: .* no formula"),
+        (OWN_PREMIUM, "", row(premium_frequency=4, **PAYING), "premium_frequency: .* no formula"),
+        (COVER, "chances.death = 0.01", row(extra_mortality=1.0), "extra_mortality: .* no formula"),
+        (ACCOUNT, STARTED, row(0, account_value=5.0), "comes on top of its first premium"),
+        (GROWS, STARTED, row(0, account_value=None), '"account" is 0 throughout'),
+    ],
+)
+def test_a_row_that_does_not_fit_its_formulas_gets_a_warning(value, formulas, keys, policy, said):
+    assert re.search(said, warnings(value(run_file(formulas, keys), policies=[policy])))
+
+
+def test_commas_without_spaces_still_part_two_arguments(value):
+    result = value(run_file({"annuity": "max(0,1) + min(t,2,t)"}), policies=[row(118)])
+    assert result.summary("projection")["pv_annuities"] == 1 + 2
 
 
 def test_a_start_is_missed_only_where_it_would_be_read(value):

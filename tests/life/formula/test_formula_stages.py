@@ -72,6 +72,47 @@ def test_new_business_is_valued_from_its_issue_with_its_maturity_guarantee(value
     assert sold["pvfp"] == approx(at_issue["pv_net"])
 
 
+INDEXED = {
+    "index": "previous(index) * (1.05 if month % 12 == 0 and month > 0 else 1)",
+    "death_benefit": "sum_insured * index",
+    "premium": "instalment * index",
+}
+INDEX = 'columns = ["index_now"]\nstart = { index = "index_now" }'
+
+
+def test_an_indexed_amount_was_there_at_issue_too(value):
+    # Seven months on, the index is still 1. So the sale is that of a product that starts it at 1.
+    stages, sale = VALUE + "[stages.new_business]\n", row(7, gross_premium=60, index_now=1)
+    sold, plain = (
+        value(run_file(INDEXED, keys, BEST, stages), policies=[sale])
+        for keys in (INDEX, "start = { index = 1 }")
+    )
+    assert sold.summary("new_business")["pvfp"] == approx(plain.summary("new_business")["pvfp"])
+    assert 'is taken as "index" at issue too' in warnings(sold)
+
+
+def test_the_annual_premium_is_at_this_years_index(value):
+    rows = [(12, 12, 1), (18, 12, 1.05), (18, 1, 1.05)]
+    policies = [
+        row(ago, policy_id=str(n), gross_premium=120, premium_frequency=times, index_now=index)
+        for n, (ago, times, index) in enumerate(rows)
+    ]
+    result = value(run_file(INDEXED, INDEX, stages=RESERVES), policies=policies)
+    assert result.table("reserves", "policies")["annual_premium"].to_list() == approx([126] * 3)
+
+
+def test_a_paid_up_policy_pays_no_premium_whatever_its_formula(value):
+    result = value(run_file({"premium": "5", "annuity": "1"}), policies=[row(paid_up=True)])
+    assert result.summary("projection")["pv_premiums"] == 0
+
+
+def test_a_sensitivity_says_which_formulas_it_misses(value):
+    changes = "[sensitivities.up]\nlapse = { times = 2 }\n"
+    stages, formulas = PROJECTION + 'sensitivities = ["up"]\n', ACCOUNT | {"lapse": "0.05"}
+    result = value(run_file(formulas, STARTED, BEST, stages, changes), policies=BOOK)
+    assert "does not read basis_lapse" in warnings(result)
+
+
 def test_a_sensitivity_reaches_the_formulas(value):
     changes = "[sensitivities.up]\nfund_return = { add = 0.01 }\nlapse = { times = 2 }\n"
     stages = PROJECTION + 'sensitivities = ["up"]\n'

@@ -132,3 +132,39 @@ def test_faults_of_a_state_model(value, formulas, moves, policy, said):
     text = run_file(formulas, model(FALLS_ILL, *moves), more=TABLE)
     with pytest.raises(BadInput, match=said):
         value(text, policies=[policy], recovery=RECOVERY)
+
+
+@pytest.mark.parametrize(("pays", "paid"), [("", 7), (", pays = 0", 0), (", pays = 2", 2000)])
+def test_a_death_pays_the_death_benefit_unless_it_says_otherwise(value, pays, paid):
+    keys = model(FALLS_ILL, f'from = "active", to = "dead", chance = 0.5{pays}', DIES[1])
+    result = value(run_file({"death_benefit": "7"}, keys), policies=[row()])
+    assert months(result, "claims")[0] == approx(0.5 * paid)
+
+
+@pytest.mark.parametrize(
+    ("limit", "is_told"),
+    [
+        ("duration < 24", True),
+        ("duration <= 23", True),
+        ("24 > duration", True),
+        ("duration <= 24", False),
+        ("duration < 12 * years", False),
+    ],
+)
+def test_a_limit_that_the_duration_never_passes_gets_a_warning(value, limit, is_told):
+    keys = model(FALLS_ILL, *DIES, keys='select_months = { ill = 24 }\ncolumns = ["years"]')
+    text = run_file({"annuity": f"state(ill) * ({limit})"}, keys)
+    assert ("it stops at 24" not in warnings(value(text, policies=[row(years=3)]))) == is_told
+
+
+@pytest.mark.parametrize(
+    ("formulas", "pays", "stages", "said"),
+    [
+        (BENEFIT | {"lapse": "0.05"}, "0", PROJECTION, 'holds in "ill" too'),
+        (BENEFIT, '"1"', PROJECTION, "is an amount of money"),
+        (BENEFIT, "1", '[stages.aggregate_claims]\nbasis = "best"', "moves that pay"),
+    ],
+)
+def test_what_a_state_model_hardly_meant_gets_a_warning(value, formulas, pays, stages, said):
+    keys = model(f'from = "active", to = "ill", rate = 0.1, pays = {pays}', *DIES)
+    assert said in warnings(value(run_file(formulas, keys, stages=stages), policies=[row()]))

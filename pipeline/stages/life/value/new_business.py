@@ -13,6 +13,7 @@ from thiele.pipeline.engine.sensitivity_runs import summary_under
 from thiele.pipeline.engine.stage import Chart, Stage, Tables
 from thiele.pipeline.engine.valuation import Valuation
 from thiele.pipeline.findings import Rule
+from thiele.pipeline.life.formula.rules import as_issued_rules
 from thiele.pipeline.life.policy_input import POLICY_INPUT, policy_uses
 from thiele.pipeline.life.table_rules import life_rules
 from thiele.pipeline.life.terms import Terms
@@ -148,6 +149,8 @@ def _rules(
     if source == (options.sales or "policies"):
         reason = "hides what was sold, so the value of new business leaves this policy out"
         yield Rule("paid_up", is_new & PAID_UP, reason, "warning")
+        begun = Terms(valuation.run_file).elapsed > 0
+        yield from as_issued_rules(valuation.run_file, is_new & begun)
 
 
 def _uses(run_file: RunFile, options: NewBusinessOptions, source: str) -> dict[str, Use]:

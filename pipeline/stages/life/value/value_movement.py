@@ -48,7 +48,7 @@ def compute(job: Job, options: ValueMovementOptions) -> Tables:
     steps = ValueSteps.between(before, now, ids.to_series())
     named = further_columns(previous.run_file, last_years.columns)
     job.warnings += [
-        f'The previous run\'s exceptions name the column "{column}", which these policies lack. '
+        f'The previous run file names the column "{column}", which these policies lack. '
         "Each policy keeps last year's cell, and new ones have an empty one."
         for column in named
         if not column_in(job.valuation.input("policies").columns, column)
