@@ -1,7 +1,8 @@
 """Several covers under one policy number, and which of them bears the costs for each policy.
 
 The main cover bears what is fixed at issue: the tariff's costs on the policy, and the basis's
-acquisition cost. What recurs is borne by the oldest cover whose term is not over.
+acquisition cost. What recurs is borne by the senior cover whose term is not over: the main one,
+then that with the greatest count, then the oldest.
 """
 
 from collections.abc import Iterator
@@ -24,24 +25,32 @@ from thiele.schemas.life.products import Product
 
 _IS_MAIN = pl.col("cover") == MAIN
 _LIVES = ("sex", "birth_date", "second_birth_date")
+ONE_LIFE_YEARS = 2
+"""Years of birth that come from entry ages may differ by so many, and be of one life."""
 
 
 def cover_marks(terms: Terms, matured: pl.Expr) -> dict[str, pl.Expr]:
     """Over all the policies. The order of the file decides nothing but which row `LEADS`."""
     gone = matured | (pl.col("count") == 0)
     end = pl.when(gone).then(-NEVER).otherwise(_months_on_books(terms) - terms.elapsed)
-    seniority = [-terms.elapsed, ~_IS_MAIN, pl.col("cover").str.len_chars(), pl.col("cover")]
+    name = pl.col("cover")
+    seniority = [terms.elapsed <= 0, ~_IS_MAIN, -pl.col("count"), -terms.elapsed]
+    seniority += [name.str.len_chars(), name]
 
-    def after_older_covers(*alike: pl.Expr | str) -> pl.Expr:
+    def after_senior_covers(*alike: pl.Expr | str) -> pl.Expr:
         taken = end.cum_max().shift(fill_value=-NEVER).over("policy_id", *alike, order_by=seniority)
         month = (taken + terms.elapsed).clip(lower_bound=0)
-        return pl.when(month < 12 * terms.term).then(month).otherwise(NEVER).cast(pl.Int16)
+        bears = (month < 12 * terms.term) & ~matured
+        return pl.when(bears).then(month).otherwise(NEVER).cast(pl.Int16)
 
     sort_of_claim = pl.when(~terms.where(_pays_on_death)).then("product")
+    born = terms.birth_year(0)
+    first_born = born.sort_by(seniority).first().over("policy_id", "sex")
+    generation = pl.when((born - first_born).abs() > ONE_LIFE_YEARS).then(born)
     return {
         FURTHER_COVER: (~_IS_MAIN).cast(pl.Int8),
-        COSTS_FROM: after_older_covers(),
-        CLAIMS_FROM: after_older_covers(sort_of_claim, *_LIVES),
+        COSTS_FROM: after_senior_covers(),
+        CLAIMS_FROM: after_senior_covers(sort_of_claim, generation, *_LIVES),
         LEADS: pl.col("policy_id").is_first_distinct(),
     }
 
@@ -58,8 +67,21 @@ def cover_warnings(terms: Terms) -> Iterator[Rule]:
     yield Rule(
         "cover",
         ~has_main & (is_young | ~_IS_MAIN.any()),
-        f'is of a policy with no cover "{MAIN}", which alone bears the acquisition cost and a '
-        f'tariff\'s costs on the policy. Say which it is: values.cover = {{ 1 = "{MAIN}" }}',
+        f'is of a policy with no cover "{MAIN}" in this input. That alone bears the acquisition '
+        f"cost and a tariff's costs on the policy. If it has another name, write values.cover = "
+        f'{{ 1 = "{MAIN}" }}',
+    )
+    plain_id = pl.col("policy_id").str.strip_chars_start("0").str.to_lowercase()
+    yield Rule(
+        "policy_id",
+        ~has_main & _IS_MAIN.any().over(plain_id),
+        "differs from the id of a main cover only by leading zeros or case, so it is taken as "
+        "another policy",
+    )
+    yield Rule(
+        "cover",
+        pl.len().over("policy_id", pl.col("cover").str.to_lowercase()) > 1,
+        "differs from another cover of its policy only by case. Both are valued",
     )
     yield Rule(
         "count",

@@ -93,4 +93,4 @@ def _add_facts(sheet: Sheet, policy: Cells) -> None:
     for costs, first in borne.items():
         if first is not None:
             month = "never" if first[0] == NEVER else int(first[0])
-            sheet.fact(f"Bears {costs} from month", month, "From its issue; before, an older cover")
+            sheet.fact(f"Bears {costs} from month", month, "From its issue; before, another cover")

@@ -163,7 +163,7 @@ class Moment:
         return self._share_from(self.contracts.costs_from, months, "Share of the policy's costs")
 
     def share_of_claim_costs(self, months: Operand = 1) -> Quantity:
-        """Likewise: in which no older cover pays on the same claim."""
+        """Likewise: in which no senior cover pays on the same claim."""
         return self._share_from(self.contracts.claims_from, months, "Share of a claim's costs")
 
     def _share_from(self, first: Ints | None, months: Operand, label: str) -> Quantity:
@@ -173,7 +173,7 @@ class Moment:
             return NIL
         waiting = greatest(self.of(fixed(first)) - self.since_issue, 0)
         share = greatest(1 - ratio(waiting, quantity(months)), 0)
-        return self.named(share, label, "An older cover bears the rest")
+        return self.named(share, label, "Another cover bears the rest")
 
     def _by_month(self, table: Floats) -> Quantity:
         """From a table by months passed, or by frequency and months passed."""

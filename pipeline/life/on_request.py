@@ -9,7 +9,7 @@ from thiele.pipeline.life.covers import cover_marks, cover_warnings
 from thiele.pipeline.life.marks import MATURED, RISE, also_read
 from thiele.pipeline.life.terms import Terms
 from thiele.pipeline.rows import Doubt, Marks
-from thiele.schemas.life.policies import COVER, ON_REQUEST
+from thiele.schemas.life.policies import COVER, MAIN, ON_REQUEST
 from thiele.schemas.run_file import RunFile
 from thiele.schemas.table import Column, text
 
@@ -46,11 +46,15 @@ def policy_marks(run_file: RunFile) -> Marks:
 
 def request_rules(terms: Terms) -> Iterator[Rule]:
     asked, matured = also_read(terms.run_file), is_matured(terms.run_file)
+    if "cover" in asked:
+        misspelt = (pl.col("cover").str.to_lowercase() == MAIN) & (pl.col("cover") != MAIN)
+        reason = f'is not "{MAIN}". Translate it, as in values.cover = {{ Main = "{MAIN}" }}'
+        yield Rule("cover", misspelt, reason)
     if "matured" in asked:
         early = matured & (terms.elapsed < 12 * terms.term)
         yield Rule("matured", early, "is said of a policy whose term is not over")
     if "amount_due" in asked:
-        reason = 'is owed only on a policy that has "matured" = true'
+        reason = 'is owed only on a policy that has "matured" = true, if also_read names that too'
         yield Rule("amount_due", (pl.col("amount_due") > 0) & ~matured, reason)
     for column in (name for name in ("loan", "arrears") if name in asked):
         yield Rule(column, (pl.col(column) > 0) & (terms.elapsed <= 0), "is on future business")

@@ -114,6 +114,43 @@ def test_one_death_is_one_claim(tmp_path):
     assert column(result, "projection", "pv_expenses") == approx([10, 17.1, 0, 0, 27.1, 27.1])
 
 
+def test_a_child_s_rider_has_a_claim_of_its_own(tmp_path):
+    # By hand: 10 % die in the one year left.
+    book = BOOK.replace("mortality = 0\n", "mortality = 0.1\n").replace("per_policy", "per_claim")
+    policies = [cover(None, "risk", 12, 2), cover("child", "risk", 12, 2, entry_age=5)]
+    result = run_valuation(tmp_path, run_file(PROJECTION, book), policies=policies)
+    assert column(result, "projection", "pv_expenses") == approx([6, 6])
+
+
+def test_an_older_rider_of_a_few_does_not_stand_for_all(tmp_path):
+    # By hand: 60 a year for 100 policies and 2 years, then 50 for 1 year, and 10 for 3 years.
+    policies = [cover("few", "risk", 48, 10, count=10), cover(None, "saving", 12, 3, count=100)]
+    policies += [cover("half", "risk", 12, 4, count=50)]
+    result = run_valuation(tmp_path, run_file(RESERVES + PROJECTION), policies=policies)
+    assert column(result, "projection", "pv_expenses") == approx([1800, 12_000, 3000])
+    assert result.summary("reserves")["policies"] == 100
+
+
+def test_an_increase_among_the_sales_leaves_the_costs_to_its_policy(tmp_path):
+    # Identity: it is worth what it is in the book.
+    main, increase = cover(None, "saving", 30, 9), cover("increase", "saving", 6, 3)
+    text = run_file(VALUE + "[stages.new_business]\n")
+    in_book = run_valuation(tmp_path, text, policies=[main, increase])
+    text = text.replace("[inputs]\n", '[inputs]\nsales = "sales.csv"\n') + 'sales = "sales"\n'
+    sold = run_valuation(tmp_path, text, policies=[main], sales=[increase])
+    assert sold.summary("new_business")["pvfp"] == approx(in_book.summary("new_business")["pvfp"])
+
+
+def test_names_that_differ_only_in_spelling_are_reported(tmp_path):
+    text, main = run_file(RESERVES), cover(None, "saving", 24, 10, "001")
+    with pytest.raises(BadInput, match='"Main" is not "main"'):
+        run_valuation(tmp_path, text, policies=[main | {"cover": "Main"}])
+    riders = [cover(name, "risk", 24, 10) for name in ("rider", "Rider")]
+    found = said(run_valuation(tmp_path, text, policies=[main, *riders]))
+    assert "only by leading zeros" in found
+    assert "of its policy only by case" in found
+
+
 def test_a_tariff_prices_its_cost_for_each_policy_on_the_main_cover(tmp_path):
     # By hand: 18 a year. An increase has the same premium when its main cover has gone.
     fee = 'kind = "endowment"\ncosts = [{ on = "policy", when = "premium_term", rate = 18 }]'
@@ -330,3 +367,19 @@ def test_a_death_stops_one_cover_s_premiums_and_leaves_another_life_s_cover(tmp_
         "risk": 1,
         "saving": 0,
     }
+
+
+def test_a_cover_that_outlives_its_own_life_is_a_finding(tmp_path):
+    run_valuation(tmp_path, run_file(RESERVES), policies=POLICY[1::2])
+    result = closed(tmp_path, POLICY[3:], [movement("1", "death", "2026-03-10", 2000.0)])
+    [(_, name, finding, *_)] = result.table("close", "findings").rows()
+    assert (name, finding) == ("rider", "appeared with no movement, or stayed after its exit")
+
+
+def test_a_death_ends_an_increase_of_the_same_year(tmp_path):
+    run_valuation(tmp_path, run_file(RESERVES), policies=[POLICY[1]])
+    movements = [movement("1", "new_business", "2026-04-01")]
+    movements += [movement("1", "death", "2026-09-15", 2000.0)]
+    result = closed(tmp_path, [cover("increase", "saving", -3, 4, count=0)], movements)
+    assert result.table("close", "findings").is_empty()
+    assert result.summary("close")["reserve_remainder"] == approx(0, abs=1e-9)

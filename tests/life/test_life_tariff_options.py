@@ -260,6 +260,16 @@ def test_the_close_pays_instalments_in_their_true_year(tmp_path):
     assert result.table("close", "findings").is_empty()
 
 
+@pytest.mark.parametrize(("died", "paid"), [("2026-07-10", 500), ("2026-07-16", 750)])
+def test_an_instalment_is_not_paid_to_one_who_died_before_its_day(tmp_path, died, paid):
+    # By hand: 250 on the 16th of January, April and July.
+    keys = product("annuity", "frequency = 4\nin_arrears = true\ntrue_days = true")
+    first_year(tmp_path, keys, [policy("p", policy_id="1", issue_date=issued(30).replace(day=16))])
+    other = policy("p", -24, policy_id="2")
+    result = close(tmp_path, keys, [other], [movement("1", "death", died)])
+    assert result.table("close", "policies")["annuities"].sum() == approx(-paid)
+
+
 def test_the_sheets_of_every_option_end_at_the_stored_figures(tmp_path):
     # A peer: the package `formulas` recalculates the workbook.
     keys = TODAY.replace("12", "2") + "\nin_arrears = true\ntrue_days = true\n"

@@ -6,6 +6,7 @@ import polars as pl
 
 from thiele.pipeline.findings import finding
 from thiele.pipeline.intake.extracts.wanted import Wanted
+from thiele.schemas.life.policies import ON_REQUEST
 from thiele.schemas.section import matches_any
 
 _MOST_NAMED = 40
@@ -26,4 +27,8 @@ def unread_columns(
         f'say in "columns" which it is{ends}. If it marks rows to leave out, name it in "where". '
         'Otherwise list it in "unused".'
     )
+    if "policy_id" in wanted.table.names and (
+        known := [c.name for c in ON_REQUEST if c.name in others]
+    ):
+        reason += f' To give "{known[0]}" its usual meaning, name it in the policies\' "also_read".'
     yield finding(file, reason, severity="warning")

@@ -9,6 +9,7 @@ import polars as pl
 from thiele.pipeline.life.close.books import Books
 from thiele.pipeline.life.close.entitlements import with_entitlements
 from thiele.pipeline.life.close.periods import SHARED
+from thiele.pipeline.life.covers import ONE_LIFE_YEARS
 from thiele.pipeline.life.marks import BEFORE_COVER, row_id
 from thiele.pipeline.life.terms import Terms
 from thiele.schemas.life.close.movements import EXITS, MOVEMENTS, MOVES
@@ -17,6 +18,7 @@ from thiele.schemas.life.policies import MAIN
 _KIND, _DATE = pl.col("movement"), pl.col("date")
 _PARTS = pl.col("policy_id").str.splitn(BEFORE_COVER, 2)
 _TERMS = ("product", "sum_insured", "gross_premium", "term", "premium_term", "premium_frequency")
+_LASTING = ("_product", "_issued", "_ends", "_sex", "_born", "_birth_year")
 _FACTS = ("count", "state", "paid_up", "terms", "bonus")
 
 
@@ -36,7 +38,7 @@ def by_cover(
 
     One that names none goes to the covers whose two rows show it; if none does, to all that it
     can have happened to; and failing that to the first. The first has its amount and sum.
-    A surrender of the main cover is that of all.
+    A surrender of the main cover is that of all, and a death that of all on the same life.
     """
     movements = movements.with_row_index(SHARED)
     named = movements.drop_nulls("cover").with_columns(row_id(covers=True))
@@ -58,8 +60,8 @@ def by_cover(
     is_first = pl.col(SHARED).is_first_distinct()
     chosen = (
         pairs.with_columns(_fit=fit)
-        .filter(with_main | (fits == fits.max().over(SHARED)))
-        .filter((fits > 0) | is_first)
+        .filter(with_main | _dies_too(fits) | (fits == fits.max().over(SHARED)))
+        .filter((fits > 0) | (is_first & (is_main | (_KIND != "maturity"))))
         .with_columns(
             amount=pl.when(is_first).then("amount").otherwise(0.0),
             sum_insured=pl.when(is_first).then("sum_insured"),
@@ -71,6 +73,18 @@ def by_cover(
     every = pl.concat(own.select(columns) for own in (named, chosen, left))
     is_shared = pl.col(SHARED).is_duplicated()
     return every.sort(SHARED, maintain_order=True).with_columns(pl.when(is_shared).then(SHARED))
+
+
+def _dies_too(fits: pl.Expr) -> pl.Expr:
+    """The cover is on the one life of the first that shows a death."""
+
+    def of_the_dead(name: str) -> pl.Expr:
+        return pl.col(name).filter((fits == 2) & pl.col("_sex").is_not_null()).first().over(SHARED)
+
+    near = (pl.col("_birth_year") - of_the_dead("_birth_year")).abs() <= ONE_LIFE_YEARS
+    is_same = (pl.col("_born") == of_the_dead("_born")).fill_null(near)
+    is_same &= pl.col("_sex") == of_the_dead("_sex")
+    return ((_KIND == "death") & pl.col("count").is_null() & (fits > 0) & is_same).fill_null(False)
 
 
 def with_shares_paid(books: Books, steps: pl.DataFrame) -> pl.DataFrame:
@@ -106,6 +120,9 @@ def _covers(
             "policy_id",
             _product="product",
             _issued="issue_date",
+            _sex=pl.when(~terms.insures(1)).then("sex"),
+            _born="birth_date",
+            _birth_year=terms.birth_year(0),
             _ends=pl.col("issue_date").dt.offset_by(pl.format("{}y", terms.term)),
             **{f"_{name}_{year}": values[name] for name in _FACTS},
         )
@@ -118,7 +135,7 @@ def _covers(
     return (
         both.join(exits.group_by("policy_id").agg(_left=_DATE.max()), "policy_id", "left")
         .with_columns(
-            *(pl.coalesce(name, f"{name}_then") for name in ("_product", "_issued", "_ends")),
+            *(pl.coalesce(name, f"{name}_then") for name in _LASTING),
             _policy=_PARTS.struct[0],
             _announced=pl.col("policy_id").is_in(entries.implode()),
         )
@@ -153,7 +170,7 @@ def _shows(books: Books) -> pl.Expr:
         return pl.col(f"_{fact}_then") != pl.col(f"_{fact}_now")
 
     then, now = pl.col("_count_then"), pl.col("_count_now")
-    is_fewer = now.is_null() | (now < then)
+    is_fewer = now.is_null() | (now < then).fill_null(now == 0)
     is_old = pl.col("_issued") < books.opening.run_file.valuation.time_zero
     state_then = pl.col("_state_then").fill_null(
         pl.col("_product").replace_strict(books.first_states, return_dtype=pl.String)

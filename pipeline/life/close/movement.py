@@ -17,7 +17,7 @@ from thiele.pipeline.life.close.misfits import (
     unexplained,
     unfunded_alterations,
 )
-from thiele.pipeline.life.close.periods import RECORD, TOTAL_SUM, Course, course
+from thiele.pipeline.life.close.periods import NO_DAY, RECORD, TOTAL_SUM, Course, course
 from thiele.pipeline.life.close.rolling import FLOWS, roll
 from thiele.pipeline.life.close.rolling_formulas import OWED
 from thiele.pipeline.totals import sum_by
@@ -93,7 +93,7 @@ class ReserveMovement:
         )
         periods, steps = course(books, held, last, movements)
         uncredited = _begun(opening.join(credited, "policy_id", "semi"), "opening").with_columns(
-            _until=pl.lit(0, pl.Int64), _ended_by=pl.lit("bonus"), _moved_out=False
+            _until=pl.lit(0, pl.Int64), _ended_by=pl.lit("bonus"), _moved_out=NO_DAY
         )
         periods = pl.concat([uncredited.sort("policy_id"), periods]).filter(pl.col("count") > 0)
         ids = pl.concat([last, _without(opening, last)]).select("policy_id", "product")
@@ -170,7 +170,7 @@ def _without(rows: pl.DataFrame, others: pl.DataFrame) -> pl.DataFrame:
 def _begun(records: pl.DataFrame, cause: str) -> pl.DataFrame:
     nil = pl.lit(0, pl.Int64)
     return records.with_columns(
-        _since=nil, _begun_by=pl.lit(cause), _moved_in=False, _taken=0.0, _late=nil
+        _since=nil, _begun_by=pl.lit(cause), _moved_in=NO_DAY, _taken=0.0, _late=nil
     )
 
 

@@ -1,10 +1,10 @@
 """Cuts each policy's year into periods, from one movement to the next.
 
 A period is a record of the policies with the months `_since` and `_until`, counted from the
-opening, and the causes `_begun_by` and `_ended_by`. `_moved_in` and `_moved_out` mark a death or
-transition within the month before. `_taken` is what an alteration paid each policy as the period
-began, and `_late` the months by which its movement lies before the year. A movement's own columns
-begin with an underscore, and those of this year's record end in `_now`.
+opening, and the causes `_begun_by` and `_ended_by`. `_moved_in` and `_moved_out` are the day of a
+death or transition within the month before, or 0. `_taken` is what an alteration paid each policy
+as the period began, and `_late` the months by which its movement lies before the year. A movement's
+own columns begin with an underscore, and those of this year's record end in `_now`.
 """
 
 from typing import NamedTuple
@@ -40,6 +40,7 @@ _STEP = [
     "_finding",
     SHARED,
 ]
+NO_DAY = pl.lit(0, pl.Int8)
 _KIND = pl.col("_kind")
 
 
@@ -70,7 +71,7 @@ def course(books: Books, held: pl.DataFrame, now: pl.DataFrame, movements: pl.Da
 
 def _last(held: pl.DataFrame) -> pl.DataFrame:
     return held.with_columns(
-        _until=pl.lit(YEAR, pl.Int64), _ended_by=pl.lit("closing"), _moved_out=False
+        _until=pl.lit(YEAR, pl.Int64), _ended_by=pl.lit("closing"), _moved_out=NO_DAY
     )
 
 
@@ -93,7 +94,7 @@ def _ordered(books: Books, movements: pl.DataFrame) -> pl.DataFrame:
             _date=day,
             _month=month,
             _at=(month + (day.dt.day() > 1)).clip(0, YEAR),
-            _within=kind.is_in(MOVES) & (day.dt.day() > 1) & (month >= 0),
+            _within=day.dt.day() * (kind.is_in(MOVES) & (day.dt.day() > 1) & (month >= 0)),
             _paid="amount",
             _count="count",
             _state="state",

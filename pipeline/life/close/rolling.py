@@ -78,10 +78,17 @@ def _rolled(basis: Basis, periods: pl.DataFrame, cells: Cells) -> dict[str, Floa
             flows[name] += at.values(amount)
         month = end
     first, last = (Held(rules, at._replace(month=m)).booked * cells.units for m in (since, until))
-    if contracts.pays_at_month_end:
-        # An instalment at the month's end goes to the state after that month's moves.
-        gained = _closing_instalment(cells, at, since) * cells.units * moved_in
-        lost = _closing_instalment(cells, at, until) * cells.units * moved_out
+    if contracts.pays_at_month_end or contracts.is_late:
+        # An instalment goes to the state after the moves that come before its day.
+        due = (
+            contracts.days[at.contract] + 1
+            if contracts.is_late and contracts.days is not None
+            else 32
+        )
+        gained, lost = (
+            _closing_instalment(cells, at, month) * cells.units * ((day > 0) & (day < due))
+            for month, day in ((since, moved_in), (until, moved_out))
+        )
         first, last = first + gained, last + lost
         flows["annuities"] += gained - lost
     return flows | {"first": first, "last": last}

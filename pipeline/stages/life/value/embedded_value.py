@@ -14,6 +14,7 @@ from thiele.pipeline.formulas.sheets import Sheet
 from thiele.pipeline.life.book import Book
 from thiele.pipeline.life.explaining import policy_sheets
 from thiele.pipeline.life.formula.rules import return_rules
+from thiele.pipeline.life.marks import also_read
 from thiele.pipeline.life.policy_input import policy_uses, reads_policies
 from thiele.pipeline.life.table_rules import future_business_rule, life_rules
 from thiele.pipeline.life.value.embedded import (
@@ -79,6 +80,9 @@ def rules(
 ) -> Iterator[Rule]:
     yield from life_rules(Book.of(valuation), rows, options.basis)
     yield from return_rules(valuation.run_file, options.basis)
+    reason = "is no part of the value in force. What is owed on it must be off net_asset_value"
+    if "matured" in also_read(valuation.run_file):
+        yield Rule("matured", pl.col("matured"), reason, "warning")
     if not options.new_business:
         yield future_business_rule(valuation.run_file)
 

@@ -14,6 +14,7 @@ from thiele.pipeline.engine.stage import Chart, Stage, Tables
 from thiele.pipeline.engine.valuation import Valuation
 from thiele.pipeline.findings import Rule
 from thiele.pipeline.life.formula.rules import as_issued_rules
+from thiele.pipeline.life.marks import CLAIMS_FROM, COSTS_FROM, NEVER, has_covers
 from thiele.pipeline.life.policy_input import POLICY_INPUT, policy_uses
 from thiele.pipeline.life.table_rules import life_rules
 from thiele.pipeline.life.terms import Terms
@@ -33,6 +34,7 @@ from thiele.pipeline.life.value.profit_test import (
 from thiele.pipeline.rows import Use
 from thiele.pipeline.stages.life.value.projecting import projected, stored_summary, terms_of
 from thiele.pipeline.totals import add_padded
+from thiele.schemas.life.policies import MAIN
 from thiele.schemas.life.value.embedded_value import EmbeddedValueOptions
 from thiele.schemas.life.value.new_business import TABLES, NewBusinessOptions
 from thiele.schemas.run_file import RunFile
@@ -77,7 +79,8 @@ def _tested(
     whole = nothing = Sold(0, 0.0, months_of(model, job.valuation.input(source).slice(0, 0)))
     by_product: dict[str, Sold] = {}
     is_sold = _is_new(job.valuation, options) & ~PAID_UP
-    for batch in job.map_batches(source, partial(_by_product, model, is_sold)):
+    work = partial(_by_product, model, is_sold, _increased(job.valuation, options))
+    for batch in job.map_batches(source, work):
         for product, sold in batch:
             by_product[product] = by_product.get(product, nothing).plus(sold)
             whole = whole.plus(sold)
@@ -124,9 +127,23 @@ def _sensitivities(job: Job, options: NewBusinessOptions, before: pl.DataFrame) 
     )
 
 
+def _increased(valuation: Valuation, options: NewBusinessOptions) -> list[str]:
+    """The policies of the book to which `sales` adds a cover. They bear their running costs."""
+    if not options.sales or not has_covers((sales := valuation.input(options.sales)).columns):
+        return []
+    further = sales.scan().filter((pl.col("cover") != MAIN).all().over("policy_id"))
+    held = valuation.input("policies").scan().select("policy_id")
+    return further.join(held, "policy_id", "semi").collect()["policy_id"].to_list()
+
+
 def _by_product(
-    model: EmbeddedValue, is_sold: pl.Expr, rows: pl.DataFrame
+    model: EmbeddedValue, is_sold: pl.Expr, increased: list[str], rows: pl.DataFrame
 ) -> list[tuple[str, Sold]]:
+    if increased:
+        is_own = ~pl.col("policy_id").is_in(increased)
+        rows = rows.with_columns(
+            pl.when(is_own).then(pl.col(COSTS_FROM, CLAIMS_FROM)).fill_null(NEVER)
+        )
     sold = as_issued(rows.filter(is_sold), Terms(model.book.run_file).elapsed > 0)
     return [
         (own["product"][0], Sold(own.height, own["count"].to_numpy().sum(), months_of(model, own)))
