@@ -43,7 +43,8 @@ def run_file_schema() -> Schema:
     path = parts["InputSource"]["properties"]["path"]
     sections["inputs"]["additionalProperties"] = {"anyOf": [source, path]}
     basis = parts["Basis"]
-    basis["anyOf"] = [{"required": basis.pop("required")}, {"required": ["like"]}]
+    for heir in (basis, parts["Product"]):
+        heir["anyOf"] = [{"required": heir.pop("required")}, {"required": ["like"]}]
     exceptions = basis["properties"]["exceptions"]
     exceptions["items"] = {"anyOf": [exceptions["items"], refs[ExceptionsFile, "validation"]]}
     for overlay in ("BasisException", "ChangedExpenses"):
