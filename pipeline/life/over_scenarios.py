@@ -1,5 +1,6 @@
 """The projection of a batch of policies over scenarios: means, and their standard errors."""
 
+import gc
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -46,5 +47,6 @@ class OverScenarios:
                     values[:, :, figures.index(name)] += own
             running.add(values, paired=block.paired)
             wholes.append(values.sum(axis=1))
+            gc.collect()  # A run-off and its scope refer to each other, and would pile up.
         totals /= len(self.scenarios.names)
         return Means(np.asarray(running.mean), running.error, np.concatenate(wholes))
