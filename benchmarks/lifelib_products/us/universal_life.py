@@ -7,22 +7,19 @@ from typing import Any
 
 import polars as pl
 
-from benchmarks.lifelib_products.translating import by_age, by_year, policies, rows
+from benchmarks.lifelib_products.translating import Files, by_age, by_year, policies, rows
 
 MODEL = "uslib/products/universal_life/UL_US_S"
 OPTIONS = {"A": "level_cover", "B": "cover_plus_account"}
 
 
-def inputs(model: Any) -> dict[str, pl.DataFrame]:
+def universal_life(model: Any, points: pl.DataFrame, **own: Any) -> Files:
+    """What the variable kind shares with this one. `own` are further columns of the policies."""
     data = model.Data
-    points = (
-        rows(data.model_point_table())
-        .join(rows(data.class_factor_table()), on="rate_class")
-        .join(rows(data.surr_charge_table()), on="surr_charge_id")
-    )
+    points = points.join(rows(data.class_factor_table()), on="rate_class")
     return {
         "policies": policies(
-            points,
+            points.join(rows(data.surr_charge_table()), on="surr_charge_id"),
             "duration_mth",
             product=pl.col("db_option").replace_strict(OPTIONS),
             entry_age="age_at_entry",
@@ -35,15 +32,20 @@ def inputs(model: Any) -> dict[str, pl.DataFrame]:
             premium_load="load_prem_rate",
             first_charge="sc_per_1000_init",
             charge_years="runoff_years",
-            account_value="av_pp_init",
             loan_value="loan_bal_init",
+            **own,
         ),
         "mortality": by_age(rows(data.mort_table()), "mort_rate"),
         "lapses": by_year(rows(data.lapse_table()), "lapse_rate_ann"),
-        "premiums_kept_up": by_year(rows(data.prem_persistency_table()), "prem_persistency"),
         "guaranteed_cost": by_year(rows(data.coi_rates()), "coi_rate_guar"),
         "corridor": by_age(rows(data.corridor_factors()), "corridor_factor"),
     }
+
+
+def inputs(model: Any) -> Files:
+    files = universal_life(model, rows(model.Data.model_point_table()), account_value="av_pp_init")
+    kept_up = by_year(rows(model.Data.prem_persistency_table()), "prem_persistency")
+    return files | {"premiums_kept_up": kept_up}
 
 
 def expected(projection: Any) -> dict[str, Any]:

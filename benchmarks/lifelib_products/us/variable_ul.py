@@ -8,8 +8,8 @@ from typing import Any
 
 import polars as pl
 
-from benchmarks.lifelib_products.translating import by_age, by_year, policies, rows
-from benchmarks.lifelib_products.us.universal_life import OPTIONS
+from benchmarks.lifelib_products.translating import rows
+from benchmarks.lifelib_products.us.universal_life import universal_life
 
 MODEL = "uslib/products/variable_ul/VUL_US_S"
 
@@ -29,44 +29,20 @@ def inputs(model: Any) -> dict[str, pl.DataFrame]:
             bond_later_return=bond.last(),
         )
     )
-    points = (
-        rows(data.model_point_table())
-        .join(rows(data.class_factor_table()), on="rate_class")
-        .join(rows(data.surr_charge_table()), on="surr_charge_id")
-        .join(scenarios, on="scenario_id")
+    return universal_life(
+        model,
+        rows(data.model_point_table()).join(scenarios, on="scenario_id"),
+        premium_term=model.Projection.charges_cease_age - pl.col("age_at_entry"),
+        first_corridor=pl.col("corridor_override_m1").fill_null(0),
+        first_cost=pl.col("coi_rate_override_m1").fill_null(0),
+        equity_value="sa_pp_init_1",
+        equity_share="alloc_1",
+        bond_value="sa_pp_init_2",
+        bond_share="alloc_2",
+        fixed_value="fa_pp_init",
+        fixed_share="alloc_fixed",
+        **{name: name for name in scenarios.columns[1:]},
     )
-    return {
-        "policies": policies(
-            points,
-            "duration_mth",
-            product=pl.col("db_option").replace_strict(OPTIONS),
-            entry_age="age_at_entry",
-            term=model.Projection.omega_age + 1 - pl.col("age_at_entry"),
-            premium_term=model.Projection.charges_cease_age - pl.col("age_at_entry"),
-            premium_frequency=12,
-            sum_insured="sum_assured",
-            gross_premium="premium_pp_ann",
-            count="pols_if_init",
-            class_factor="factor",
-            premium_load="load_prem_rate",
-            first_charge="sc_per_1000_init",
-            charge_years="runoff_years",
-            first_corridor=pl.col("corridor_override_m1").fill_null(0),
-            first_cost=pl.col("coi_rate_override_m1").fill_null(0),
-            equity_value="sa_pp_init_1",
-            equity_share="alloc_1",
-            bond_value="sa_pp_init_2",
-            bond_share="alloc_2",
-            fixed_value="fa_pp_init",
-            fixed_share="alloc_fixed",
-            loan_value="loan_bal_init",
-            **{name: name for name in scenarios.columns[1:]},
-        ),
-        "mortality": by_age(rows(data.mort_table()), "mort_rate"),
-        "lapses": by_year(rows(data.lapse_table()), "lapse_rate_ann"),
-        "guaranteed_cost": by_year(rows(data.coi_rates()), "coi_rate_guar"),
-        "corridor": by_age(rows(data.corridor_factors()), "corridor_factor"),
-    }
 
 
 def expected(projection: Any) -> dict[str, Any]:
