@@ -5,7 +5,7 @@ it. A branch that is not taken has no fault. Faults are in the loop, but on no s
 """
 
 import sys
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from functools import reduce
 from itertools import pairwise
 from typing import NamedTuple
@@ -19,6 +19,7 @@ from thiele.pipeline.formulas.notation import (
     exp,
     floor,
     greatest,
+    in_halves,
     least,
     ln,
     normal,
@@ -88,7 +89,7 @@ class Causes:
 def worst(faults: Iterable[Quantity]) -> Quantity:
     """For each part."""
     distinct = {fault.nodes: fault for fault in faults if not fault.is_nil}
-    return _in_halves(greatest, list(distinct.values())) if distinct else NIL
+    return in_halves(greatest, list(distinct.values())) if distinct else NIL
 
 
 def worst_of_parts(fault: Quantity) -> Quantity:
@@ -100,15 +101,6 @@ def first_fault(recursion: Recursion, fault: Quantity, step: Quantity) -> Quanti
     seen = recursion.previous(0)
     recursion.carry(seen, seen + fault)
     return when(fault, when(seen, 0, fault + CODES * step))
-
-
-def _in_halves(
-    join: Callable[[Quantity, Quantity], Quantity], parts: Sequence[Quantity]
-) -> Quantity:
-    half = len(parts) // 2
-    return (
-        join(_in_halves(join, parts[:half]), _in_halves(join, parts[half:])) if half else parts[0]
-    )
 
 
 class Interpreter:
@@ -192,7 +184,7 @@ class Interpreter:
             case "round":
                 value = rounded(first, whole_number(call.parts[-1]) or 0 if values[1:] else 0)
             case "min" | "max":
-                value = _in_halves(least if call.word == "min" else greatest, values)
+                value = in_halves(least if call.word == "min" else greatest, values)
             case _:
                 value = _OF_ONE[call.word](first)
         return Watched(value, worst(faults))

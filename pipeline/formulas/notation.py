@@ -268,11 +268,16 @@ def remainder(left: Operand, right: Operand) -> Quantity:
     return _applied("%", left, right)
 
 
+def in_halves(
+    join: Callable[[Quantity, Quantity], Quantity], parts: Sequence[Quantity]
+) -> Quantity:
+    """Joins at least one part, so that a long list makes no deep formula."""
+    half = len(parts) // 2
+    return join(in_halves(join, parts[:half]), in_halves(join, parts[half:])) if half else parts[0]
+
+
 def added(operands: Iterable[Operand]) -> Quantity:
-    """In halves, so that a long sum makes no deep formula."""
-    listed = [quantity(operand) for operand in operands]
-    half = len(listed) // 2
-    return added(listed[:half]) + added(listed[half:]) if half else listed[0] if listed else NIL
+    return in_halves(Quantity.__add__, [quantity(operand) for operand in operands] or [NIL])
 
 
 class Recursion:

@@ -9,7 +9,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from thiele.pipeline.arrays import Floats, Ints
+from thiele.pipeline.arrays import Bools, Floats, Ints
 from thiele.pipeline.assumptions.assumptions import Assumptions
 from thiele.pipeline.assumptions.exceptions import Segments, exceptions_of
 from thiele.pipeline.assumptions.run_data import RunData
@@ -70,6 +70,11 @@ class Book:
         """For these bases and the tariffs alone: no other's exceptions split its contracts."""
         return replace(self, bases=bases)
 
+    @property
+    def by_formula(self) -> Bools:
+        """For each of the `tariffs`: it is a formula product."""
+        return np.array([tariff.formulas is not None for tariff in self.tariffs])
+
     def without_formulas(self) -> Self:
         """For a stage that needs a tariff: the policies of formula products are left out."""
         return replace(self, has_formulas=False)
@@ -100,7 +105,7 @@ class Book:
         contract_key = combined((columns[name] for name in keys), size)
         within = [columns[name] for name in _POSITION]
         within += [] if group is None else [group[columns["row"]]]
-        by_formula = np.array([tariff.formulas is not None for tariff in self.tariffs])
+        by_formula = self.by_formula
         within += [columns["row"] * by_formula[columns["tariff"]]] if by_formula.any() else []
         position_key = combined((contract_key, *within), size)
         order = sorting(position_key)

@@ -111,13 +111,11 @@ def has_cost_for_each_policy(product: Product) -> bool:
 
 def _months_on_books(terms: Terms) -> pl.Expr:
     """From issue, in the row's present state."""
-    guarantees = {name: p.guarantee_years for name, p in terms.run_file.products.items()}
-    guarantee = pl.col("product").replace_strict(guarantees, default=0, return_dtype=pl.Int64)
     return 12 * (
         pl.when(terms.in_state(lambda _, state: state.lasts == "never"))
         .then(0)
         .when(terms.in_state(lambda _, state: state.lasts == "guarantee"))
-        .then(pl.min_horizontal(terms.deferral + guarantee, terms.term))
+        .then(pl.min_horizontal(terms.deferral + terms.guarantee_years, terms.term))
         .otherwise(terms.term)
     )
 

@@ -98,8 +98,7 @@ def _of_present_states(terms: Terms) -> Iterator[Doubt]:
         heirs & (terms.elapsed <= 12 * terms.deferral),
         "is a death before the annuity began, when no guarantee holds. Nothing is valued",
     )
-    guarantees = {name: p.guarantee_years for name, p in terms.run_file.products.items()}
-    years = pl.col("product").replace_strict(guarantees, default=0, return_dtype=pl.Int64)
+    years = terms.guarantee_years
     guarantee_end = terms.deferral + years
     yield (
         "term",

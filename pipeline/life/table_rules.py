@@ -45,8 +45,7 @@ def life_rules(
     needs_tariff |= np.array([always or _always_priced(t.product) for t in book.tariffs])[
         columns["tariff"]
     ]
-    by_formula = np.array([tariff.formulas is not None for tariff in book.tariffs])
-    needs_tariff &= ~by_formula[columns["tariff"]]
+    needs_tariff &= ~book.by_formula[columns["tariff"]]
     if basis_name and basis and book.has_formulas:
         yield from basis_rules(book.run_file, basis_name, basis)
     has_tariff = np.array([tariff.basis is not None for tariff in book.tariffs])[columns["tariff"]]

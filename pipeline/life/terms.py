@@ -99,6 +99,11 @@ class Terms:
         return pl.col("deferral").fill_null(0)
 
     @property
+    def guarantee_years(self) -> pl.Expr:
+        years = {name: product.guarantee_years for name, product in self.run_file.products.items()}
+        return pl.col("product").replace_strict(years, default=0, return_dtype=pl.Int64)
+
+    @property
     def premium_term(self) -> pl.Expr:
         is_annuity = self.where(lambda product: product.kind == "annuity")
         is_annuity |= self.has_formulas & (self.deferral > 0)

@@ -85,12 +85,15 @@ class _Parser:
         return expression
 
     def _choice(self) -> Expression:
-        then = self._chain(("or",), lambda: self._chain(("and",), self._negation))
+        then = self._alternatives()
         if not (word := self._take("if")):
             return then
-        condition = self._chain(("or",), lambda: self._chain(("and",), self._negation))
+        condition = self._alternatives()
         self._expect("else")
         return self._made("if", word, condition, then, self._within(self._choice))
+
+    def _alternatives(self) -> Expression:
+        return self._chain(("or",), lambda: self._chain(("and",), self._negation))
 
     def _negation(self) -> Expression:
         if word := self._take("not"):

@@ -48,9 +48,10 @@ class Books:
             for name, product in products.items()
         }
 
-    @property
-    def first_states(self) -> dict[str, str]:
-        return {name: next(iter(states)) for name, states in self.states.items()}
+    def first_state(self, product: str = "product") -> pl.Expr:
+        """That in which the product in this column begins."""
+        firsts = {name: next(iter(states)) for name, states in self.states.items()}
+        return pl.col(product).replace_strict(firsts, return_dtype=pl.String)
 
     @property
     def elapsed(self) -> pl.Expr:

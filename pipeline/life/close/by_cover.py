@@ -109,9 +109,7 @@ def _covers(
     def facts(records: pl.DataFrame, terms: Terms, year: str) -> pl.DataFrame:
         values = {
             "count": pl.col("count"),
-            "state": pl.col("state").fill_null(
-                pl.col("product").replace_strict(books.first_states, return_dtype=pl.String)
-            ),
+            "state": pl.col("state").fill_null(books.first_state()),
             "paid_up": pl.col("paid_up").fill_null(False),
             "terms": pl.struct(_TERMS).hash(),
             "bonus": pl.struct(pl.col("bonus_sum", "bonus_account").fill_null(0.0)).hash(),
@@ -172,9 +170,7 @@ def _shows(books: Books) -> pl.Expr:
     then, now = pl.col("_count_then"), pl.col("_count_now")
     is_fewer = now.is_null() | (now < then).fill_null(now == 0)
     is_old = pl.col("_issued") < books.opening.run_file.valuation.time_zero
-    state_then = pl.col("_state_then").fill_null(
-        pl.col("_product").replace_strict(books.first_states, return_dtype=pl.String)
-    )
+    state_then = pl.col("_state_then").fill_null(books.first_state("_product"))
     return (
         pl.when(_KIND.is_in(MOVES))
         .then(is_fewer | (state_then != pl.col("_state_now")))

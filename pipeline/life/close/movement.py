@@ -82,7 +82,7 @@ class ReserveMovement:
         movements = _with_awaited(_without(movements, future), awaited, closing)
         last = pl.concat([closing, _without(awaited, closing).with_columns(count=0.0)])
         entering = _without(last, opening).with_columns(
-            count=0.0, state=self._first_state, bonus_sum=None, bonus_account=None
+            count=0.0, state=self.books.first_state(), bonus_sum=None, bonus_account=None
         )
         held = pl.concat(
             [
@@ -100,13 +100,10 @@ class ReserveMovement:
         moved = self._moved(ids, Course(periods, steps), closing)
         return moved._replace(findings=pl.concat([moved.findings, as_findings(early)]))
 
-    @property
-    def _first_state(self) -> pl.Expr:
-        return pl.col("product").replace_strict(self.books.first_states, return_dtype=pl.String)
-
     def _records(self, policies: pl.DataFrame, as_of: int = YEAR) -> pl.DataFrame:
         return policies.with_columns(
-            pl.lit(as_of, pl.Int64).alias(AS_OF), state=pl.coalesce("state", self._first_state)
+            pl.lit(as_of, pl.Int64).alias(AS_OF),
+            state=pl.coalesce("state", self.books.first_state()),
         ).select(RECORD)
 
     def _moved(self, ids: pl.DataFrame, course: Course, closing: pl.DataFrame) -> Moved:

@@ -19,7 +19,6 @@ from thiele.pipeline.formulas.nodes import Timeline
 from thiele.pipeline.formulas.notation import (
     NIL,
     Quantity,
-    added,
     each,
     equal,
     fixed,
@@ -163,12 +162,11 @@ def _flows(flows: FormulaFlows) -> dict[str, Quantity]:
 def _owed(flows: FormulaFlows) -> list[Quantity]:
     """On maturity, on surrender, at most on any other change, and then on each declared move."""
     run_off, in_force = flows.run_off, flows.numbers.in_force
-    by_move, split = run_off.model.at_source(in_force) * run_off.benefit, run_off.rows.states.moves
+    by_move = run_off.rows.states.by_declared_move(
+        run_off.model.at_source(in_force) * run_off.benefit
+    )
     by_state = (flows.maturity_benefit, flows.surrender_value, run_off.closing_reserve)
-    return [(in_force * amount).sum() for amount in by_state] + [
-        added(by_move[part] for part, (own, _) in enumerate(split) if own == move)
-        for move in range(len(run_off.contracts.model.moves))
-    ]
+    return [(in_force * amount).sum() for amount in by_state] + by_move
 
 
 def _range_owed(

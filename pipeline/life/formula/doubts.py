@@ -71,24 +71,28 @@ def _unused(formulas: FormulaSet) -> Iterator[tuple[str, str, str]]:
         yield "start", name, f"no formula reads previous({name})"
 
 
-def _untimely(formulas: FormulaSet) -> Iterator[tuple[str, str]]:
+def _untimely(formulas: FormulaSet) -> Iterator[Slip]:
     if "fund_return" in formulas.needs("maturity_benefit"):
         yield (
-            "maturity_benefit",
+            ("formulas", "maturity_benefit"),
             "reads the fund_return of the month after the term. It is paid at that month's start, "
             "so write previous(NAME) for an account",
         )
     if formulas.needs("reserve", at_start=True) & {"previous()", "fund_return"}:
         yield (
-            "reserve",
+            ("formulas", "reserve"),
             "needs last month's movements, which are not known at time 0. There it is only near "
             'its value. Give a "start" to each name that it reads',
         )
 
 
 def _slips(formulas: FormulaSet) -> list[Slip]:
-    untimely = [(("formulas", name), reason) for name, reason in _untimely(formulas)]
-    return [*untimely, *_wrong_periods(formulas), *_misnamed(formulas), *_of_states(formulas)]
+    return [
+        *_untimely(formulas),
+        *_wrong_periods(formulas),
+        *_misnamed(formulas),
+        *_of_states(formulas),
+    ]
 
 
 def _wrong_periods(formulas: FormulaSet) -> Iterator[Slip]:

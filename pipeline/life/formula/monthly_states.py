@@ -9,7 +9,7 @@ from thiele.pipeline.arrays import Ints
 from thiele.pipeline.assumptions.exceptions import exceptions_of
 from thiele.pipeline.caching import cached_property
 from thiele.pipeline.findings import refusal
-from thiele.pipeline.formulas.notation import Operand, Quantity, each, when
+from thiele.pipeline.formulas.notation import Operand, Quantity, added, each, when
 from thiele.pipeline.life.chances import Chances
 from thiele.pipeline.life.contracts import Contracts
 from thiele.pipeline.life.states import ENDED, Move, StateModel
@@ -81,6 +81,13 @@ class MonthlyStates:
 
     def by_part(self, values: Iterable[Operand]) -> Quantity:
         return each(self.model.names, values)
+
+    def by_declared_move(self, by_move: Quantity) -> list[Quantity]:
+        """Each declared move's sum over the months of its source."""
+        return [
+            added(by_move[part] for part, (own, _) in enumerate(self.moves) if own == move)
+            for move in range(len(self.contracts.model.moves))
+        ]
 
     def is_in(self, name: str) -> Quantity:
         names = self.contracts.model.names

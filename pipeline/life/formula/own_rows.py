@@ -16,6 +16,7 @@ from thiele.schemas.table import Column, number
 
 AS_ISSUED = "_as issued"
 """A column that is true where a policy is valued from its issue, though its row is of later."""
+_ENTERED = "_entered at"
 Memory = Mapping[tuple[str, int], Floats]
 """By a formula's name and the months ago: its value for each row, or NaN for its `start`."""
 
@@ -66,9 +67,9 @@ class OwnRows:
             months = month_number(began) - month_number(pl.col("issue_date"))
             entered = (months + (began.dt.day() > 1)).fill_null(0)
         names = formulas.keys["columns"]
-        own = policies.with_columns(*map(cells, names), entered.cast(pl.Int64).alias(AS_ISSUED))
+        own = policies.with_columns(*map(cells, names), entered.cast(pl.Int64).alias(_ENTERED))
         columns = {name: own[name].to_numpy()[rows] for name in names}
-        return cls(policies["policy_id"], rows, columns, own[AS_ISSUED].to_numpy()[rows])
+        return cls(policies["policy_id"], rows, columns, own[_ENTERED].to_numpy()[rows])
 
     def taken(self, entries: Ints) -> Self:
         return replace(

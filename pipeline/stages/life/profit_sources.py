@@ -12,12 +12,13 @@ from thiele.pipeline.engine.job import Job
 from thiele.pipeline.engine.stage import Chart, Stage, Tables
 from thiele.pipeline.engine.valuation import Valuation
 from thiele.pipeline.findings import Rule
-from thiele.pipeline.formulas.notation import Quantity, added
+from thiele.pipeline.formulas.notation import Quantity
 from thiele.pipeline.formulas.sheets import Sheet
 from thiele.pipeline.life.bearing import Needs, needs_on
 from thiele.pipeline.life.book import Book
 from thiele.pipeline.life.cash_flows import Prices
 from thiele.pipeline.life.cells import Cells, Holding
+from thiele.pipeline.life.close.expectation import SOURCES
 from thiele.pipeline.life.explaining import policy_sheets
 from thiele.pipeline.life.formula.cash_flows import FormulaFlows
 from thiele.pipeline.life.formula.rules import return_rules
@@ -29,8 +30,6 @@ from thiele.pipeline.life.table_rules import commission_rule, distant_business_r
 from thiele.pipeline.rows import Batch
 from thiele.schemas.life.profit_sources import TABLES, ProfitSourcesOptions
 from thiele.schemas.life.projection import Timing
-
-SOURCES = ("interest", "risk", "expense", "surrender", "charges", "fund_return")
 
 
 def _transitions(book: Book) -> list[tuple[str, str]]:
@@ -66,15 +65,12 @@ def _batch(book: Book, options: ProfitSourcesOptions, policies: pl.DataFrame) ->
 
     def by_formulas(cells: Cells) -> dict[str, Floats]:
         flows, tariff = _first_year(book, options, cells), cells.contracts.tariff
-        by_move, curve = risk_by_move(flows), book.assumptions.interest(basis.interest)
+        by_move = flows.run_off.rows.states.by_declared_move(risk_by_move(flows))
+        curve = book.assumptions.interest(basis.interest)
         months = np.zeros((1, len(tariff.model.moves), 12))
 
         def moves(holding: Holding) -> list[Quantity]:
-            split = list(enumerate(flows.run_off.rows.states.moves))
-            return [
-                holding.units * added(by_move[part] for part, (own, _) in split if own == move)
-                for move in range(len(tariff.model.moves))
-            ]
+            return [holding.units * amount for amount in by_move]
 
         figures = flows.run_off.totals(partial(first_year, flows, curve), moves, months)
         for move, amounts in zip(tariff.model.moves, months[0], strict=True):
